@@ -1,0 +1,1 @@
+"""Structure functions and their Boolean analysis. A variable is true when its component is up."""
