@@ -247,7 +247,7 @@ def _quoted(name: str) -> str:
 
 
 def _pieces(node: Node, nested: bool) -> list[str | tuple[Node, bool]]:
-    """The text of one node, with (argument, whether it needs brackets) in place of each argument."""
+    """The text of one node, with (argument, needs brackets) in place of each argument."""
     if node.kind == "var":
         return [_quoted(node.name)]
     if node.kind == "not":

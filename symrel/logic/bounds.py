@@ -1,0 +1,1 @@
+"""Guaranteed bounds on the probability of failure."""

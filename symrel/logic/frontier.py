@@ -1,0 +1,191 @@
+"""The decision diagram of a network by the frontier method.
+
+A sweep decides one link or vertex after another. All that the future needs to know of the past is
+how the open vertices are connected, so histories that agree on that share a node.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from symrel import budget
+from symrel.logic.diagram import TOO_LARGE, Diagram, from_layers
+from symrel.logic.structure import Network
+from symrel.logic.sweep import Step, Sweep, plan
+from symrel.progress import progress
+
+_FAILED, _WORKS, _OPEN = 0, 1, 2
+
+
+def network_diagram(network: Network) -> Diagram:
+    """The diagram over the network's parts; a part has a level for each element that uses it."""
+    sweep = plan(network)
+    machine = (_Reachability if sweep.directed else _Partitions)(network, sweep)
+    stages: list[list[int]] = [[]]  # each but the first is a decision and what follows it for sure
+    for index, step in enumerate(sweep.steps):
+        if step.part is not None:
+            stages.append([])
+        stages[-1].append(index)
+    root, states = machine.advance(machine.start, stages[0], (True,))
+    layers, total = [], 0
+    with progress("Sweeping the network", len(stages) - 1) as advance:
+        for stage in stages[1:]:
+            total += machine.effort * len(states)
+            budget.spend("nodes", max(total, machine.bulk * len(states)), *TOO_LARGE)
+            successors, states = machine.advance(states, stage, (True, False))
+            layers.append(successors.reshape(2, -1))
+            advance()
+    return from_layers(sweep.parts, layers, int(root[0]))
+
+
+class _Partitions:
+    """States of an undirected sweep, all at once: one row each, with one cell for each slot.
+
+    A cell is 0 for a free slot or a failed vertex. Otherwise it is 2 × (1 + the lowest slot joined
+    to it), plus 1 if a terminal is joined to it.
+    """
+
+    effort = 1  # the time and the memory that a state takes, in nodes
+
+    def __init__(self, network: Network, sweep: Sweep) -> None:
+        self.steps = sweep.steps
+        self.bulk = 4 + sweep.width // 4
+        self.terminals = {network.source, *network.targets}
+        self.complete = max(
+            index
+            for index, step in enumerate(sweep.steps)
+            if step.action == "enter" and step.vertex in self.terminals
+        )
+        self.start = np.zeros((1, sweep.width), dtype=np.min_scalar_type(2 * sweep.width + 1))
+
+    def advance(
+        self, states: np.ndarray, stage: list[int], choices: tuple[bool, ...]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The successor of each state under each choice, and the distinct states among those."""
+        cells = np.tile(states.T, len(choices))
+        outcome = np.full(cells.shape[1], _OPEN, dtype=np.int32)
+        chosen = np.repeat(choices, len(states))
+        for index in stage:
+            step = self.steps[index]
+            failed = self._apply(cells, step, chosen | (step.part is None))
+            outcome[failed & (outcome == _OPEN)] = _FAILED
+            if index >= self.complete and step.action != "leave":
+                leaders = 2 * np.arange(len(cells), dtype=cells.dtype)[:, None] + 3
+                outcome[((cells == leaders).sum(axis=0) == 1) & (outcome == _OPEN)] = _WORKS
+        undecided = outcome == _OPEN
+        cells = cells[:, undecided]
+        example, which = _distinct_columns(cells)
+        outcome[undecided] += which
+        return outcome, cells[:, example].T
+
+    def _apply(self, cells: np.ndarray, step: Step, up: np.ndarray) -> np.ndarray:
+        """Take one step in place; the result marks the states that have lost a terminal."""
+        own = cells[step.slot].copy()
+        if step.action == "enter":
+            terminal = step.vertex in self.terminals
+            cells[step.slot] = up * (2 * step.slot + 2 + terminal)
+            return ~up & terminal
+        if step.action == "edge":
+            other = cells[step.other].copy()
+            joins = up & (own != 0) & (other != 0)
+            merged = np.minimum(own, other) | ((own | other) & 1)
+            np.copyto(cells, merged, where=((cells == own) | (cells == other)) & joins)
+            return np.zeros_like(up)
+        cells[step.slot] = 0
+        mates = (cells == own) & (own != 0)
+        leader = np.zeros_like(own)
+        for slot in reversed(range(len(cells))):
+            np.copyto(leader, 2 * slot + 2, where=mates[slot])
+        np.copyto(cells, leader | (own & 1), where=mates)
+        return (leader == 0) & (own & 1 == 1)
+
+
+def _distinct_columns(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One index for each distinct column, and for each column which of those it equals."""
+    bits = (2 * len(cells) + 1).bit_length()
+    key, used = np.zeros(cells.shape[1], dtype=np.int64), 0
+    for row in cells:
+        if used + bits > 63:
+            key, used = np.unique(key, return_inverse=True)[1], len(key).bit_length()
+        key, used = key << bits | row, used + bits
+    distinct, which = np.unique(key, return_inverse=True)
+    example = np.empty(len(distinct), dtype=np.int64)
+    example[which] = np.arange(len(which))
+    return example, which
+
+
+_State = tuple[int, tuple[int, ...], frozenset[int]]
+
+
+class _Reachability:
+    """States of a directed sweep, one at a time, made of bit masks of slots.
+
+    A state holds the slots that the source reaches; for each other slot, those that it reaches;
+    and for each target met but not yet reached, the slots that reach it.
+    """
+
+    effort = 10
+
+    def __init__(self, network: Network, sweep: Sweep) -> None:
+        self.steps, self.source, self.targets = sweep.steps, network.source, set(network.targets)
+        self.bulk = 30 + sweep.width
+        entries = {step.vertex: i for i, step in enumerate(sweep.steps) if step.action == "enter"}
+        self.started = entries[self.source]
+        self.complete = max(entries[vertex] for vertex in (self.source, *self.targets))
+        self.start: Any = [(0, (0,) * sweep.width, frozenset())]
+
+    def advance(
+        self, states: list[_State], stage: list[int], choices: tuple[bool, ...]
+    ) -> tuple[np.ndarray, Any]:
+        """The successor of each state under each choice, and the distinct states among those."""
+        found: dict[_State, int] = {}
+        successors = []
+        for up in choices:
+            for state in states:
+                new = self._follow(state, stage, up)
+                successors.append(
+                    new if isinstance(new, int) else found.setdefault(new, len(found) + 2)
+                )
+        return np.array(successors, dtype=np.int32), list(found)
+
+    def _follow(self, state: _State, stage: list[int], chosen: bool) -> _State | int:
+        reached, reach, needs = state[0], list(state[1]), list(state[2])
+        for index in stage:
+            step = self.steps[index]
+            up, bit = chosen or step.part is None, 1 << step.slot
+            spent = 0  # slots that no later edge leaves, so that reaching them is of no more use
+            if step.action == "enter":
+                if not up and (step.vertex == self.source or step.vertex in self.targets):
+                    return _FAILED
+                if step.vertex == self.source:
+                    reached |= bit
+                elif up:
+                    reach[step.slot] = bit
+                    needs += [bit] * (step.vertex in self.targets)
+            elif step.action == "edge":
+                head, gained = 1 << step.other, reach[step.other]
+                if up and reached & bit:
+                    reached |= gained
+                    needs = [need for need in needs if not need & head]
+                    gone = gained | head
+                    reach = [0 if gone >> i & 1 else row & ~gained for i, row in enumerate(reach)]
+                elif up:
+                    tails = sum(1 << i for i, row in enumerate(reach) if row & bit)
+                    needs = [need | tails if need & head else need for need in needs]
+                    reach = [row | gained if row & bit else row for row in reach]
+                spent = bit * step.last_out
+                if step.last_in:  # only through other slots can the head be reached from now on
+                    reach[step.other] = 0
+                    needs = [need & ~head for need in needs]
+            else:
+                spent, reach[step.slot] = bit, 0
+                needs = [need & ~bit for need in needs]
+            if spent:
+                reached &= ~spent
+                reach = [row & ~spent for row in reach]
+            if index >= self.complete and not needs:
+                return _WORKS
+            if 0 in needs or (index >= self.started and not reached):
+                return _FAILED
+        weakest = (n for n in needs if not any(m != n and m & n == m for m in needs))
+        return reached, tuple(reach), frozenset(weakest)
