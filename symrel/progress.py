@@ -21,7 +21,7 @@ def _open_bar(label: str, total: float | None, done: float) -> Any:
     # As a terminal, rich redraws with carriage returns, which notebooks honour without widgets.
     console = Console(stderr=True, force_terminal=True, force_jupyter=False)
     bar = Progress(console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
-    bar.add_task(label, total=total, completed=done)
+    bar.add_task(label, total=total, completed=int(done))
     bar.start()
     return bar
 

@@ -25,6 +25,7 @@ class GateGraph:
     def __init__(self) -> None:
         self.gates = [Gate("true", (), None)]
         self._known: dict[tuple[Any, ...], int] = {}
+        self._drafts: set[int] = set()
 
     def read(self, root: Node) -> int:
         """Add a structure and give its literal. Variables are numbered as they first appear."""
@@ -112,10 +113,11 @@ class GateGraph:
                 stack += missing
                 continue
             now = tuple([done[arg >> 1] ^ (arg & 1) for arg in args])
-            done[number] = 2 * number if now == old else self.gate(kind, now, detail)
+            done[number] = 2 * number if now == old and number not in self._drafts else self.gate(kind, now, detail)
         return done[root >> 1] ^ (root & 1)
 
     def draft(self, args: Sequence[int]) -> int:
         """A new "and" for use in `rewrite`, never an existing gate that may itself be rewritten."""
+        self._drafts.add(len(self.gates))
         self.gates.append(Gate("and", tuple(args), None))
         return 2 * len(self.gates) - 2
