@@ -1,0 +1,1 @@
+"""Formulas: reading, tidying, integrating and evaluating them. Knows no reliability."""

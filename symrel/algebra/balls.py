@@ -1,0 +1,145 @@
+"""The arithmetic of flint's balls: one point at a time, any precision, any exponent."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from itertools import count
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+from flint import arb, ctx, fmpq
+
+from symrel.algebra.arithmetic import Arithmetic, Pair, Value
+from symrel.algebra.floats import COMPARISONS, called, integral
+
+_METHODS = {
+    getattr(sympy, name): name
+    for name in ("log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf", "erfc")
+}
+_METHODS |= {sympy.gamma: "gamma", sympy.loggamma: "lgamma", sympy.Abs: "__abs__"}
+_METHODS |= {sympy.floor: "floor", sympy.ceiling: "ceil", sympy.Min: "min", sympy.Max: "max"}
+
+
+def ball(number: sympy.Expr) -> arb:
+    """A sympy number, as a ball that contains it."""
+    if number.is_Rational:
+        return arb(fmpq(int(number.p), int(number.q)))
+    if number.is_Float:
+        sign, mantissa, exponent, _ = number._mpf_
+        return arb((int(-mantissa if sign else mantissa), int(exponent)))
+    return arb(float(number))
+
+
+class Balls(Arithmetic):
+    """One point, at flint's working precision.
+
+    `events` records what explains a result that more precision will not improve: "undefined"
+    for 0/0, and "floats" for input from a float routine. `calls` keeps the results of such
+    routines from one precision to the next.
+    """
+
+    def __init__(
+        self, values: Mapping[sympy.Symbol, Any], calls: dict[Any, Any], *, steady: bool = False
+    ) -> None:
+        super().__init__({s: arb(v) for s, v in values.items()}, steady=steady)
+        self.events: set[str] = set()
+        self.calls, self._turn = calls, count()
+
+    def _number(self, number: sympy.Expr) -> Value:
+        return ball(number)
+
+    def power(self, base: Value, exponent: Value) -> Value:
+        if exponent.is_integer() and 0 < exponent <= 64 and base.contains(0):
+            return math.prod([base] * int(exponent.unique_fmpz()))  # ** gives nan around zero
+        return base**exponent
+
+    def ratio(self, top: Value, bottom: Value) -> Value:
+        if bottom.is_zero():
+            if top > 0 or top < 0:
+                return arb.pos_inf() if top > 0 else arb.neg_inf()
+            if top.is_zero():
+                self.events.add("undefined")
+        return top / bottom
+
+    def is_zero(self, x: Value) -> Value:
+        return arb(1) if x.is_zero() else arb(0) if x != 0 else arb.nan()
+
+    def erfc(self, x: Value) -> Value:
+        return x.erfc()
+
+    def gamma_tails(self, shape: Value, x: Value) -> Pair:
+        if x.is_zero():
+            return arb(1), arb(0)
+        if x > shape:
+            upper = x.gamma_upper(shape, regularized=1)
+            return upper, 1 - upper
+        lower = x.gamma_lower(shape, regularized=1)
+        return 1 - lower, lower
+
+    def gamma_density(self, shape: Value, x: Value) -> Value:
+        return x ** (shape - 1) * (-x).exp() * shape.rgamma()
+
+    def call(
+        self, function: Callable[..., Sequence[Any]], *arguments: Value, logs: bool = False
+    ) -> list[Value]:
+        self.events.add("floats")
+        point = tuple(float(argument.mid()) for argument in arguments)
+        key = (next(self._turn), point)  # a task makes the same calls, in order, every time
+        if key not in self.calls:
+            self.calls[key] = called(function, [np.array([x]) for x in point], logs)
+        if any(math.isinf(x) or (x == 0 and a != 0) for x, a in zip(point, arguments, strict=True)):
+            return [arb.nan()] * len(self.calls[key])  # an argument is beyond the range of floats
+        results = []
+        for result in self.calls[key]:
+            value, error = (float(np.ravel(x)[0]) for x in (result.value, result.error))
+            number = arb(value, error) if error < math.inf else arb.nan()
+            results.append((arb(0) if value == -math.inf else number.exp()) if logs else number)
+        return results
+
+    def _function(self, expr: sympy.Expr) -> Value:
+        if isinstance(expr, sympy.Integral):
+            return integral(self, expr)
+        if isinstance(expr, sympy.Piecewise) and all(
+            condition is sympy.true or condition.func in COMPARISONS for _, condition in expr.args
+        ):
+            for branch, condition in expr.args:
+                if condition is sympy.true:
+                    return self.value(branch)
+                gap = self.value(condition.lhs) - self.value(condition.rhs)
+                if not gap.is_finite():
+                    break
+                if COMPARISONS[condition.func](float(gap.mid().sgn()), 0):
+                    return self.value(branch)
+            return arb.nan()
+        if expr.func in (sympy.uppergamma, sympy.lowergamma):
+            shape, x = map(self.value, expr.args)
+            if shape > 0:
+                return self.gamma_tails(shape, x)[expr.func is sympy.lowergamma] * shape.gamma()
+        if expr.func in _METHODS:
+            first, *rest = map(self.value, expr.args)
+            method = getattr(arb, _METHODS[expr.func])
+            return reduce(method, rest, first) if rest else method(first)
+        return self._by_sympy(expr)
+
+    def _by_sympy(self, expr: sympy.Expr) -> Value:
+        """Whatever flint lacks (Sum, RootSum, rare functions), from sympy's own evaluation."""
+        point = {}
+        for s in expr.free_symbols:
+            value = self.value(s)
+            if not value.is_finite():
+                return arb.nan()
+            mantissa, exponent = map(int, value.mid().man_exp())
+            if value.is_integer() and abs(value) < 1e6:
+                point[s] = sympy.Integer(mantissa * 2**exponent)
+            else:
+                with mpmath.workprec(ctx.prec):
+                    point[s] = sympy.Float(mpmath.ldexp(mantissa, exponent), precision=ctx.prec)
+        if ctx.prec > 4096:
+            return arb.nan()
+        real, imaginary = expr.xreplace(point).evalf(ctx.dps + 5).as_real_imag()
+        if not (real.is_Number and real.is_finite and abs(imaginary) <= abs(real) * 1e-20):
+            return arb.nan()
+        bits = min(ctx.prec, real._prec if real.is_Float else ctx.prec) * 3 // 4
+        return ball(real) * arb(1, arb(2) ** -bits)
