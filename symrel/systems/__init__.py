@@ -1,0 +1,1 @@
+"""Components, and the systems built from them."""
