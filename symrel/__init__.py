@@ -34,9 +34,9 @@ _HOMES = {
     "fitting": "fit rank_laws propagate order_statistic",
     "verification.routes": "verify",
     "verification.claims": "check_claim",
-    "derivation": "derive to_latex to_code compare",
-    "drawing": "draw plot plot_importance plot_weibull",
-    "formats": "load save example to_frame",
+    "derivation": "derive to_latex to_code",
+    "drawing": "compare draw plot plot_importance plot_weibull",
+    "formats": "Document example load read save to_frame",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_HOME_OF)

@@ -113,7 +113,11 @@ class GateGraph:
                 stack += missing
                 continue
             now = tuple([done[arg >> 1] ^ (arg & 1) for arg in args])
-            done[number] = 2 * number if now == old and number not in self._drafts else self.gate(kind, now, detail)
+            done[number] = (
+                2 * number
+                if now == old and number not in self._drafts
+                else self.gate(kind, now, detail)
+            )
         return done[root >> 1] ^ (root & 1)
 
     def draft(self, args: Sequence[int]) -> int:

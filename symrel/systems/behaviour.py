@@ -7,7 +7,6 @@ import sympy
 
 from symrel.algebra.arithmetic import Arithmetic, Pair, Value
 from symrel.algebra.evaluate import Array
-from symrel.errors import UnsupportedError
 from symrel.laws.law import Law
 from symrel.laws.standard import Exponential, Gamma, Weibull
 from symrel.measures import Model
@@ -134,7 +133,9 @@ def alternating(life: Law, repair: Law, initial: sympy.Expr) -> Model:
         return unrepaired(life, initial)
     if failure_rate is not None and repair_rate is not None:
         return TwoState(failure_rate, repair_rate, initial)
-    raise UnsupportedError("a repairable component needs constant rates of failure and repair")
+    from symrel.systems.renewal import renewing  # which builds on the behaviours here
+
+    return renewing(life, repair, initial)
 
 
 class Delegate(Model):

@@ -96,7 +96,9 @@ class Ring:
         """Σ Nⱼ·pʲ·qⁿ⁻ʲ, whose terms are all positive."""
         (up, down), degree = self.states[0], int(poly.total_degree())
         x = self.p[0]
-        counts: Any = sum(c * x ** int(e[0]) * (1 + x) ** (degree - int(e[0])) for e, c in poly.terms())
+        counts: Any = sum(
+            c * x ** int(e[0]) * (1 + x) ** (degree - int(e[0])) for e, c in poly.terms()
+        )
         return sympy.Add(
             *(
                 product([sympy.Integer(int(c)), up ** int(e[0]), down ** (degree - int(e[0]))])

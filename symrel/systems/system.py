@@ -12,7 +12,7 @@ import sympy
 from symrel.algebra.arithmetic import Arithmetic, Pair, Value
 from symrel.algebra.evaluate import Array
 from symrel.algebra.symbols import t as time_symbol
-from symrel.errors import ModelError, UnsupportedError, UsageError, unknown_name
+from symrel.errors import ModelError, UsageError, unknown_name
 from symrel.laws.law import one_of
 from symrel.logic import structure as gates
 from symrel.logic.analysis import Logic
@@ -135,6 +135,27 @@ class System(StructureQueries):
         low, high = self._logic.bounds(up[kind_of], down[kind_of], seconds=seconds)
         return float(np.ravel(low)[0]), float(np.ravel(high)[0])
 
+    def to_markov(self, *, crews: int | None = None) -> Any:
+        """The Markov chain of the components' joint states, with identical ones merged.
+
+        Each component has its own repair, unless `crews` are shared, first come first served.
+        """
+        from symrel.systems.expansion import to_markov
+
+        return to_markov(self, crews=crews)
+
+    def with_crews(self, crews: int) -> Model:
+        """This system with a limited number of repair crews, first come first served."""
+        from symrel.systems.crews import Crewed
+
+        return Crewed(system=self, crews=crews)
+
+    def with_common_cause(self, *groups: Any) -> "System":
+        """This system with the members of each `CommonCause` group able to fail together."""
+        from symrel.systems.common_cause import apply_groups
+
+        return apply_groups(self, groups)
+
     def __repr__(self) -> str:
         return f"System({gates.describe(self.structure, limit=200)})"
 
@@ -207,10 +228,9 @@ class System(StructureQueries):
         return np.unique(np.concatenate([[], *(kind._breaks(end) for kind in self._kinds[0])]))
 
     def _absorbing(self) -> Any:
-        raise UnsupportedError(
-            "this system can come up again after a failure, so its R(t) and MTTF need a Markov "
-            "chain; availability() and failure_rate() do not"
-        )
+        from symrel.systems.expansion import first_failure  # which takes systems in its turn
+
+        return first_failure(self)
 
     def _first_failure(self) -> Any:
         if self.structure.kind == "var":
