@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symrel.algebra import exppoly, quadrature
+from symrel.algebra import exppoly
 from symrel.algebra.arithmetic import Arithmetic, Value
 from symrel.algebra.evaluate import Array
 from symrel.algebra.limits import at_time
 from symrel.algebra.symbolic import Rationals, Symbolic
 from symrel.algebra.tidy import factored
-from symrel.algebra.values import parameter
+from symrel.algebra.values import as_expression, parameter
 from symrel.errors import ModelError, UsageError
-from symrel.measures import lifetime, names, parameters, trend
+from symrel.measures import averages, lifetime, names, parameters, trend
 from symrel.measures.process import Process, over_times
 
 
@@ -82,6 +82,42 @@ class Model(Process):
         """∫ₜ^∞ R / R(t), the mean time to the first failure given none so far."""
         model = self._first_failure()
         return self._integrated(t, model._exact_residual, model._numeric_residual)
+
+    def mean_unavailability(self, end: Any, start: Any = 0, *, exact: bool = False) -> Any:
+        """The mean of U(t) from `start` to `end`; with an infinite `end`, the long-run mean.
+
+        >>> import symrel as sr
+        >>> sr.Exponential(rate="lambda").mean_unavailability(sympy.Symbol("T", positive=True))
+        1 - 1/(T*lambda) + exp(-T*lambda)/(T*lambda)
+        """
+        if np.ndim(end) or np.ndim(start):
+            each = np.frompyfunc(lambda b, a: self.mean_unavailability(b, a, exact=exact), 2, 1)
+            means = each(np.asarray(end, dtype=object), np.asarray(start, dtype=object))
+            written = any(isinstance(mean, sympy.Basic) for mean in means.flat)
+            return sympy.Array(means.tolist()) if written else means.astype(float)
+        first = parameter(start, "the start of the interval", "nonnegative", timed=True)
+        last = as_expression(end, "the end of the interval")
+        if last is sympy.nan or (last - first).is_extended_negative:
+            raise ModelError(f"an interval that starts at {start} cannot end at {end}")
+        if exact or self._symbols or first.free_symbols or last.free_symbols:
+            return self._exact_mean_down(first, last)
+        return self._numeric_mean_down(float(first), float(last))
+
+    def approximate_reliability(self, t: Any = None) -> Any:
+        """A(0)·exp(−∫₀ᵗ λ_s): an approximation of R(t) that needs no Markov chain.
+
+        It is exact without repair, and close when repairs are much quicker than failures.
+        """
+
+        def exact() -> sympy.Expr:
+            start = at_time(self._state_once(Symbolic())[0], sympy.S.Zero)
+            return start * sympy.exp(-exppoly.integral_to_t(self._rate(Symbolic(), 0)))
+
+        def numeric(times: Array) -> Array:
+            exposure = averages.accumulated(self, "failure_rate", times)
+            return self._curve("availability", 0.0) * np.exp(-exposure)
+
+        return self._integrated(t, exact, numeric) if self._recovers else self.reliability(t)
 
     def availability_gain(self, t: Any = None, *, baseline: "Model | None" = None) -> Any:
         """G(t) = A(t) − the baseline's A(t).
@@ -211,15 +247,13 @@ class Model(Process):
         return lifetime.residual(self, times)
 
     def _numeric_failures(self, times: Array) -> Array:
-        endless = np.isinf(times)
-        if endless.any() and self._curve("failure_frequency", np.inf) > 0:
-            return np.where(endless, np.inf, self._numeric_failures(np.where(endless, 0, times)))
+        return averages.accumulated(self, "failure_frequency", times)
 
-        def integrand(nodes: Array) -> Array:  # the second row shows where the first has peaks
-            return np.array([self._curve(m, nodes) for m in ("failure_frequency", "availability")])
+    def _exact_mean_down(self, start: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
+        return averages.exact_mean_down(self, start, end)
 
-        breaks = self._breaks(float(np.max(times[~endless], initial=0)))
-        return quadrature.from_zero(integrand, times, breaks)[0]
+    def _numeric_mean_down(self, start: float, end: float) -> float:
+        return averages.mean_down(self, start, end)
 
     def _default_baseline(self) -> "Model | None":
         return None

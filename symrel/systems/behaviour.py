@@ -178,3 +178,9 @@ class Delegate(Model):
 
     def _numeric_failures(self, times: Array) -> Array:
         return self._behaviour._numeric_failures(times)
+
+    def _exact_mean_down(self, start: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
+        return self._behaviour._exact_mean_down(start, end)
+
+    def _numeric_mean_down(self, start: float, end: float) -> float:
+        return self._behaviour._numeric_mean_down(start, end)
