@@ -37,12 +37,14 @@ def periodic_test(
     rate_in_test: Any = None,
     demand_failure: Any = 0,
     restart_failure: Any = 0,
+    at_test: str = "after",
 ) -> Any:
     """A unit whose failure stays unseen until a test, at `first`, `first + interval`, ….
 
     A test leaves a working unit as it is. It finds a failure with probability `coverage`, and the
     unit is then new at once, or after its `repair`. A law gives a model, and a component gives a
-    component of the same name.
+    component of the same name. A value at the instant of a test is the one just after it, or
+    with `at_test="before"` the one just before.
 
     The other keywords need constant rates. A test starts by failing the unit with probability
     `demand_failure`, lasts `duration`, and finds failures at its end. Meanwhile the unit fails at
@@ -65,6 +67,7 @@ def periodic_test(
         rate_in_test=rate_in_test,
         demand_failure=demand_failure,
         restart_failure=restart_failure,
+        at_test=at_test,
     )
 
 
@@ -83,7 +86,7 @@ def _maintained(kind: type["Maintained"], unit: Any, **schedule: Any) -> Model:
 
 
 class Maintained(Delegate):
-    """A unit with events at `first`, `first + interval`, …. Values there are those just after."""
+    """A unit with events at `first`, `first + interval`, …."""
 
     _label = "unit"
     life: Law
@@ -100,12 +103,6 @@ class Maintained(Delegate):
             interval=interval,
             first=parameter(first, "the time of the first maintenance", "nonnegative"),
         )
-
-    def _exact_mean_down(self, start: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
-        return self._behaviour._exact_mean_down(start, end)
-
-    def _numeric_mean_down(self, start: Any, end: Any) -> Any:
-        return self._behaviour._numeric_mean_down(start, end)
 
     def _cycle(self, measure: str, exact: bool) -> Any:
         return self._behaviour._cycle(measure, exact)
@@ -135,6 +132,7 @@ class PeriodicTest(Maintained):
         "rate_in_test",
         "demand_failure",
         "restart_failure",
+        "at_test",
     )
     duration: sympy.Expr
     coverage: sympy.Expr
@@ -142,6 +140,7 @@ class PeriodicTest(Maintained):
     rate_in_test: sympy.Expr | None
     demand_failure: sympy.Expr
     restart_failure: sympy.Expr
+    at_test: str
 
     def __init__(
         self,
@@ -156,10 +155,13 @@ class PeriodicTest(Maintained):
         rate_in_test: Any = None,
         demand_failure: Any = 0,
         restart_failure: Any = 0,
+        at_test: str = "after",
     ) -> None:
         super().__init__(life=life, repair=repair, interval=interval, first=first)
         if available_in_test not in (True, False):
             raise UsageError(f"available_in_test must be True or False, not {available_in_test!r}")
+        if at_test not in ("after", "before"):
+            raise ModelError(f"at_test must be 'after' or 'before', not {at_test!r}")
         if rate_in_test is not None:
             rate_in_test = parameter(rate_in_test, "rate_in_test", "nonnegative")
         self._set(
@@ -169,6 +171,7 @@ class PeriodicTest(Maintained):
             rate_in_test=rate_in_test,
             demand_failure=parameter(demand_failure, "demand_failure", "probability"),
             restart_failure=parameter(restart_failure, "restart_failure", "probability"),
+            at_test=at_test,
         )
         if (self.duration - self.interval).is_positive:
             raise ModelError(
