@@ -1,0 +1,146 @@
+"""exp(Q·t) of a small generator, with every entry accurate relative to itself.
+
+A short step is a series of non-negative terms. Squaring adds only non-negative products, and
+scaling each row back to a sum of 1 stops the error from doubling with every square.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat, ctx
+
+from symrel.algebra.bounded import EPS, Bounded
+from symrel.algebra.evaluate import Array
+from symrel.algebra.jumps.layout import Split
+
+FLOOR = 1e-306
+"""The absolute error that underflow leaves in a probability."""
+_FADED = 1e-30  # below this the passing states no longer show in the others
+_LOST = 1e-250  # a product this small has lost entries that mattered
+
+
+def _series(first: Array, hop: Any) -> list[Array]:
+    """first·hopʲ/j!, for as many j as change some entry of the sum."""
+    terms, total = [first], first.copy()
+    while (terms[-1] > EPS / 8 * total).any():
+        terms.append(terms[-1] @ hop / len(terms))
+        total += terms[-1]
+    return terms
+
+
+class Squares:
+    """The transition matrices over 1, 2, 4, … steps, from which any time is put together."""
+
+    def __init__(self, rates: Array, initial: Array, passing: int) -> None:
+        exits = rates.sum(axis=1)
+        self.step = 2.0 ** -math.frexp(exits.max())[1]
+        self.pace = exits.max() * self.step
+        self.hop = (rates + np.diag(exits.max() - exits)) * self.step
+        self.passing, self.start = passing, np.array(_series(initial, self.hop))
+        self.relative = EPS * (200 + 4 * len(rates))
+        # Each level has the whole matrix, its passing block over exp(scale), and that scale.
+        self.levels: list[tuple[Array, Array, float]] = []
+        self.settled = False
+
+    def _first(self) -> Array:
+        term = total = np.eye(len(self.hop))
+        count = 0
+        while (term > EPS / 8 * total).any():
+            count += 1
+            term = term @ self.hop / count
+            total = total + term
+        return total
+
+    def _level(self, number: int) -> tuple[Array, Array, float]:
+        cut = self.passing
+        while len(self.levels) <= number:
+            last, block, scale = self.levels[-1] if self.levels else (None, self.hop, 0.0)
+            whole = last
+            if whole is None or not self.settled:
+                whole = self._first() if last is None else last @ last
+                whole /= whole.sum(axis=1, keepdims=True)
+                whole[whole < 1e-308] = 0  # subnormal numbers are slow
+                self.settled = last is not None and bool(
+                    (abs(whole - last) <= 4 * EPS * whole).all() and not whole[:, :cut].any()
+                )
+            if scale == 0 and (not cut or whole[:cut, :cut].max() > _FADED or last is None):
+                block = whole[:cut, :cut]
+            elif block.any():
+                block = block @ block
+                peak = block.max()
+                block = block / peak if peak > _LOST else np.zeros((cut, cut))
+                scale = max(2 * scale + math.log(max(peak, _LOST)), -1e300)
+            self.levels.append((whole, block, scale))
+        return self.levels[number]
+
+    def sums(self, times: Array, weights: Any) -> Split:
+        """weights·p(t) at finite times."""
+        cut = self.passing
+        rest = np.fmod(times, self.step) / self.step
+        whole = np.power.outer(rest, np.arange(len(self.start))) @ self.start
+        whole *= np.exp(-self.pace * rest)[:, None]
+        part, scale = whole[:, :cut].copy(), np.zeros(len(times))
+        lost = np.zeros(len(times), dtype=bool)
+        fraction, top = np.frexp(times)
+        digits = np.ldexp(fraction, 53).astype(np.int64)
+        top = np.where(times > 0, top - int(math.log2(self.step)), 0)
+        for number in range(max(0, top.min() - 53), top.max()):
+            shift = number + 53 - top
+            rows = np.flatnonzero((shift >= 0) & ((digits >> np.clip(shift, 0, 53)) & 1 == 1))
+            if not len(rows):
+                continue
+            matrix, block, fading = self._level(number)
+            whole[rows] = whole[rows] @ matrix
+            if cut:
+                moved = part[rows] @ block
+                mass = moved.sum(axis=1)
+                gone = mass < _LOST
+                lost[rows] |= gone
+                mass[gone] = cut * _LOST
+                part[rows] = moved / mass[:, None]
+                scale[rows] += fading + np.log(mass)
+        floor = np.where(times > 0, FLOOR, 0.0)
+        return Split(
+            weighed(weights[:, cut:], whole[:, cut:], self.relative, floor),
+            weighed(weights[:, :cut], part, self.relative, np.where(lost, 1.0, floor)),
+            Bounded(scale, 64 * EPS * abs(scale)),
+        )
+
+
+def weighed(weights: Any, vectors: Array, relative: Any, floor: Any) -> Bounded:
+    """weights·vectorsᵀ, for vectors that are right to `relative`, or else to `floor`."""
+    sizes = abs(weights)
+    size = sizes @ abs(vectors.T)
+    depth = 16 * EPS * abs(np.log(size + FLOOR))  # exp(−x) magnifies the error of x
+    reach = np.minimum(np.asarray(sizes.sum(axis=1)), 1e300)[:, None]
+    return Bounded(weights @ vectors.T, (relative + depth) * size + reach * floor)
+
+
+def in_balls(size: int, edges: list[tuple[int, int, arb]], initial: list[arb], time: arb) -> Any:
+    """p(t) to the working precision, for any time however small or large."""
+    exits = [arb(0)] * size
+    for source, _, rate in edges:
+        exits[source] += rate
+    pace = max(total.upper() for total in exits) * 2
+    if pace.is_zero() or time.is_zero():
+        return initial
+    # A step of 2^−spare leaves each term of the series that much below the one before.
+    spare = math.isqrt(ctx.prec)
+    squarings = max(0, int(float((pace * time).log()) / math.log(2)) + 1 + spare)
+    with ctx.workprec(ctx.prec + squarings + 20):
+        step = time / arb(2) ** squarings
+        hop, term = arb_mat(size, size), arb_mat(size, size)
+        for state in range(size):
+            hop[state, state], term[state, state] = (pace - exits[state]) * step, 1
+        for source, target, rate in edges:
+            hop[source, target] += rate * step
+        total = term
+        # A path has fewer than `size` edges, and each loop added to it costs a factor pace·step.
+        for count in range(1, size + ctx.prec // spare + 4):
+            term = term * hop / count
+            total += term
+        total *= (-pace * step).exp() * arb(1, arb(2) ** -ctx.prec)
+        for _ in range(squarings):
+            total *= total
+        return (arb_mat([initial]) * total).entries()

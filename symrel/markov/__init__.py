@@ -1,0 +1,5 @@
+"""Continuous-time Markov chains with named states."""
+
+from symrel.markov.chain import MarkovChain
+
+__all__ = ["MarkovChain"]
