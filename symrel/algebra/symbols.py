@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from typing import Any
 
 import sympy
@@ -15,6 +16,7 @@ MAX_DIGITS = 20_000
 """The most digits that an exact number inside a formula may grow to."""
 MAX_MAGNITUDE = 10**6
 """The largest number that may stand as an exponent, or inside exp(), of another number."""
+_SIMPLE = 10**10
 
 GREEK = dict(
     zip(
@@ -51,12 +53,24 @@ def ordered(symbols: Iterable[sympy.Symbol]) -> tuple[sympy.Symbol, ...]:
 
 
 def decimal(number: sympy.Expr) -> sympy.Expr:
-    """The fraction that a float's shortest decimal spelling means; anything else unchanged."""
+    """The fraction that a float was written as; anything else unchanged.
+
+    That is its shortest decimal spelling, unless a simple fraction rounds to the very same float.
+
+    >>> decimal(sympy.Float(0.1)), decimal(sympy.Float(1 / 150))
+    (1/10, 1/150)
+    """
     if not number.is_Float:
         return number
     value = float(number)
-    fits = number._prec <= 53 and 1e-300 < abs(value) < math.inf
-    return sympy.Rational(repr(value) if fits else str(number))
+    if number._prec > 53 or not 1e-300 < abs(value) < math.inf:
+        return sympy.Rational(str(number))
+    spelled = Fraction(repr(value))
+    if spelled.denominator > _SIMPLE:
+        simple = spelled.limit_denominator(_SIMPLE)
+        if abs(simple.numerator) * simple.denominator <= _SIMPLE and float(simple) == value:
+            spelled = simple
+    return sympy.Rational(spelled.numerator, spelled.denominator)
 
 
 def rationalize(expr: sympy.Expr) -> sympy.Expr:
