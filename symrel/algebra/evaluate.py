@@ -93,6 +93,12 @@ def evaluate_formula(expr: sympy.Expr, values: Mapping[sympy.Symbol, Any]) -> Ar
     return evaluate(lambda at: [at.value(expr)], values)[0]
 
 
+def float_errors(task: Task, time: float) -> Array:
+    """Bounds on the errors of the task's results in floats, at one time; nan if unknown."""
+    with np.errstate(all="ignore"):
+        return np.ravel(_in_floats(task, {t: np.float64(time)}, 1, time == math.inf).error)
+
+
 def _in_floats(task: Task, given: Point, size: int, steady: bool) -> Bounded:
     at = Floats(given | {t: np.float64(np.nan)} if steady else given, size, steady=steady)
     results = task(at)

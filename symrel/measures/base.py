@@ -1,13 +1,13 @@
 """What makes a model a value: immutability, equality, pickling and substitution."""
 
 import html
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, NoReturn, Self
 
 import sympy
 
-from symrel.algebra.symbols import by_name, ordered, substitute, t
+from symrel.algebra.symbols import by_name, ordered, rationalize, substitute, t
 from symrel.algebra.values import as_expression, shown
 from symrel.errors import ModelError, UsageError, unknown_name
 
@@ -127,10 +127,15 @@ class Parametric:
     def _subs(self, values: Substitution) -> Self:
         if self._symbols.isdisjoint(values):
             return self
-        return self._rebuild(_substituted(self._arguments(), values, {}))
+        changes = (lambda part: part._subs(values)), (lambda expr: substitute(expr, values))
+        return self._rebuild(_mapped(self._arguments(), *changes, {}))
 
     def _rebuild(self, arguments: dict[str, Any]) -> Self:
         return type(self)(**arguments)
+
+    def _exactly(self) -> Self:
+        """A copy in which every float is the fraction that it spells."""
+        return self._rebuild(_mapped(self._arguments(), Parametric._exactly, rationalize, {}))
 
     def _require_numbers(self, purpose: str) -> None:
         if self._symbols:
@@ -152,16 +157,19 @@ def _hashable(item: Any) -> Any:
     return tuple(map(_hashable, item)) if isinstance(item, tuple) else item
 
 
-def _substituted(item: Any, values: Substitution, done: dict[Any, Any]) -> Any:
+def _mapped(
+    item: Any, part: Callable[[Any], Any], formula: Callable[[Any], Any], done: dict[Any, Any]
+) -> Any:
+    """A field with `part` applied to the objects in it, and `formula` to its formulas."""
     if isinstance(item, Mapping):
-        return {key: _substituted(value, values, done) for key, value in item.items()}
+        return {key: _mapped(value, part, formula, done) for key, value in item.items()}
     if isinstance(item, tuple):
-        return tuple(_substituted(inner, values, done) for inner in item)
+        return tuple(_mapped(inner, part, formula, done) for inner in item)
     if isinstance(item, Parametric):
         if item not in done:
-            done[item] = item._subs(values)
+            done[item] = part(item)
         return done[item]
-    return substitute(item, values) if isinstance(item, sympy.Expr) else item
+    return formula(item) if isinstance(item, sympy.Expr) else item
 
 
 def _shown(item: Any) -> str:
