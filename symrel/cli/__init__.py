@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import find_spec
@@ -57,7 +58,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
         command = typer.main.get_command(_application())
-        status = command.main(words, prog_name="symrel", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: complain(str(message), "warning")
+            status = command.main(words, prog_name="symrel", standalone_mode=False)
         sys.stdout.flush()
     except _BadUsage as error:
         complain(error.format_message())

@@ -1,6 +1,5 @@
 """`symrel convert`."""
 
-from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -19,8 +18,6 @@ def command(
 
     document = open_document(model, top)
     if values := settings(assignments):
-        document.build(values)  # checks them
-        document = replace(
-            document, parameters={**document.parameters, **document._formulas(values)[1]}
-        )
+        document = document._with(values)
+        document.build()  # checks the values
     save(document, output)

@@ -44,6 +44,6 @@ def for_the_shell(message: str) -> str:
     return message.replace("with subs()", "with --set").replace("with top=", "with --top")
 
 
-def complain(message: str) -> None:
-    """Print an error as one line."""
-    print(f"symrel: error: {harmless(for_the_shell(message))}", file=sys.stderr)
+def complain(message: str, kind: str = "error") -> None:
+    """Print an error or a warning as one line."""
+    print(f"symrel: {kind}: {harmless(for_the_shell(message))}", file=sys.stderr)

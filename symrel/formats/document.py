@@ -1,7 +1,7 @@
 """What a model file holds: the model, and what is said about it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -45,7 +45,8 @@ class Document:
     def build(self, values: Mapping[Any, Any] | None = None, *, symbolic: bool = False) -> Model:
         """The model with its common causes, the given `values`, and the file's for the rest.
 
-        With `symbolic` the file's values are left out, so that those parameters stay symbols.
+        With `symbolic` the file's values are left out, so that those parameters stay symbols. One
+        that varies with time is always written out, since a symbol stands for a constant.
         """
         model: Any = self.model
         if self.common_causes:
@@ -54,6 +55,10 @@ class Document:
             model = model.with_common_cause(*self.common_causes)
         known = self._values(values or {}, symbolic)
         return model._subs({s: known[s.name] for s in model.free_symbols if s.name in known})
+
+    def _with(self, values: Mapping[Any, Any]) -> "Document":
+        """This document with other values for some parameters."""
+        return replace(self, parameters={**self.parameters, **self._formulas(values)[1]})
 
     def _formulas(self, given: Mapping[Any, Any]) -> list[dict[str, sympy.Expr]]:
         """The file's values and the `given` ones, as formulas by their parameters' own names."""
@@ -80,7 +85,7 @@ class Document:
         for name in _in_order(formulas):
             value = formulas[name]
             inner = {s: worked[s.name] for s in value.free_symbols if s.name in worked}
-            if not symbolic or inner or name in changes:
+            if not symbolic or inner or name in changes or value.has(t):
                 worked[name] = substitute(value, inner)
         return worked
 

@@ -1,7 +1,6 @@
 """Read, load and save, in the format that a file's name tells."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +38,7 @@ def read(path: FilePath | Iterable[FilePath], *, top: str | None = None) -> Docu
     if all(map(_is_open_psa, paths)):
         from symrel.formats.openpsa import read_openpsa
 
-        return replace(read_openpsa(paths, top=top), fault_tree=True)
+        return read_openpsa(paths, top=top)
     if len(paths) > 1:
         raise FileError("only Open-PSA files can be joined into one model; give one TOML file")
     from symrel.formats.toml.reader import read_toml

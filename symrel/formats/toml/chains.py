@@ -1,6 +1,7 @@
 """The table of a Markov chain."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -12,6 +13,8 @@ from symrel.formats.entries import Entry
 from symrel.formats.toml.formulas import Formulas, FormulaWriter
 from symrel.formats.toml.labels import Labels, read_label, write_label
 from symrel.formats.toml.laws import read_law
+
+Pairs = list[tuple[Hashable, Entry]]
 
 
 def read_rate(entry: Entry, formulas: Formulas) -> Any:
@@ -42,60 +45,55 @@ def read_rates(rows: Iterable[Entry], formulas: Formulas) -> dict[tuple[Hashable
     return rates
 
 
-def _by_state(entry: Entry, states: Labels, formulas: Formulas) -> dict[Hashable, Any]:
+def _pairs(entry: Entry) -> Pairs:
     """`{ good = 1 }`, or for states that cannot be keys, `[{ state = [0, 1], value = 1 }]`."""
     if isinstance(entry.value, dict):
-        return {states.find(key, one): formulas.read(one) for key, one in entry.named().items()}
-    pairs = [item.fields(required=["state", "value"]) for item in entry.items()]
-    values = {states.read(pair["state"]): formulas.read(pair["value"]) for pair in pairs}
-    if len(values) < len(pairs):
-        raise entry.error(f"{entry.title} gives a state twice")
-    return values
+        return list(entry.named().items())
+    listed = [item.fields(required=["state", "value"]) for item in entry.items()]
+    return [(read_label(pair["state"]), pair["value"]) for pair in listed]
 
 
-def _initial(entry: Entry, states: Labels, formulas: Formulas) -> dict[Hashable, Any]:
+def _initial(entry: Entry) -> Pairs:
     if isinstance(entry.value, dict) or any(item.has("state") for item in entry.one_or_more()):
-        return _by_state(entry, states, formulas)
-    label = read_label(entry)
-    if isinstance(label, tuple) and len(label) == 1 and label not in states.index:
-        label = label[0]
-    return {states.find(label, entry): 1}
+        return _pairs(entry)
+    return [(read_label(entry), replace(entry, value=1))]
 
 
 def _from_equations(entry: Entry, formulas: Formulas) -> dict[tuple[Hashable, Hashable], Any]:
-    lines = [line for item in entry.one_or_more() for line in item.text().splitlines()]
+    from symrel.markov.kolmogorov import read_equations
+
+    text = "\n".join(item.text() for item in entry.one_or_more())
     with entry.blamed():
-        raise NotImplementedError(lines)
+        return {ends: formulas.adopt(rate) for ends, rate in read_equations(text).items()}
 
 
 def read_chain(entry: Entry, formulas: Formulas) -> Any:
     forms, sides = ("transitions", "equations"), ("up", "down")
-    fields = entry.fields(*forms, *sides, "states", "rewards", required=["initial"])
+    fields = entry.fields(*forms, *sides, "rewards", required=["initial"])
     if entry.exactly_one(fields, *forms) == "equations":
         rates = _from_equations(fields["equations"], formulas)
     else:
         rows = model_tables.rows(fields["transitions"], model_tables.transitions)
         rates = read_rates(rows, formulas)
     ends = [state for pair in rates for state in pair]
-    states = Labels(
-        "state", map(read_label, fields["states"].items()) if "states" in fields else ends
-    )
+    states = Labels("state", ends or [state for state, _ in _initial(fields["initial"])])
     states.refuse_lookalikes(entry)
-    if "states" in fields:
-        rates = {
-            (states.find(start, fields["states"]), states.find(end, fields["states"])): rate
-            for (start, end), rate in rates.items()
-        }
+
+    def by_state(pairs: Pairs, owner: Entry) -> dict[Hashable, Any]:
+        values = {states.find(state, value): formulas.read(value) for state, value in pairs}
+        if len(values) < len(pairs):
+            raise owner.error(f"{owner.title} gives a state twice")
+        return values
+
     side = entry.exactly_one(fields, *sides)
     listed = set(map(states.read, fields[side].one_or_more()))
-    arguments = {
-        "initial": _initial(fields["initial"], states, formulas),
-        "up": [state for state in states.index if (state in listed) == (side == "up")],
-        "rewards": _by_state(fields["rewards"], states, formulas) if "rewards" in fields else None,
-        "states": list(states.index),
-    }
+    up = {state for state in states.index if (state in listed) == (side == "up")}
+    initial = by_state(_initial(fields["initial"]), fields["initial"])
+    rewards = (
+        by_state(_pairs(fields["rewards"]), fields["rewards"]) if "rewards" in fields else None
+    )
     with entry.blamed():
-        return symrel.MarkovChain(rates, **arguments)
+        return symrel.MarkovChain(rates, initial=initial, up=up, rewards=rewards)
 
 
 def _write_by_state(values: Mapping[Any, sympy.Expr], formulas: FormulaWriter) -> Any:
@@ -106,8 +104,6 @@ def _write_by_state(values: Mapping[Any, sympy.Expr], formulas: FormulaWriter) -
 
 def write_chain(chain: Any, formulas: FormulaWriter) -> dict[str, Any]:
     table: dict[str, Any] = {}
-    if list(chain.states) != list(dict.fromkeys(s for pair in chain.transitions for s in pair)):
-        table["states"] = [write_label(state) for state in chain.states]
     first = next(iter(chain.initial))
     certain = dict(chain.initial) == {first: 1} and isinstance(first, str | int | tuple)
     table["initial"] = write_label(first) if certain else _write_by_state(chain.initial, formulas)

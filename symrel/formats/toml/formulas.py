@@ -60,6 +60,10 @@ class Formulas:
             self._done[text] = parse.parse_formula(plain_number(text), known)
         return self._done[text]
 
+    def adopt(self, expr: sympy.Expr) -> sympy.Expr:
+        """A formula that was read elsewhere, in this file's symbols."""
+        return expr.xreplace({s: self.parse(f"`{s.name}`") for s in expr.free_symbols})
+
     def read(self, entry: Entry) -> Any:
         """A number as it is, and text as a formula."""
         if isinstance(entry.value, str):

@@ -50,6 +50,8 @@ class Labels:
     def find(self, label: Hashable, entry: Entry) -> Hashable:
         if label in self.index:
             return label
+        if isinstance(label, tuple) and len(label) == 1:  # a list of one, where one is wanted
+            return self.find(label[0], entry)
         if str(label) not in self._as_text:
             raise entry.error(unknown_name(self.kind, label, self._as_text))
         return self._as_text[str(label)]

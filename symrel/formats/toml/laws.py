@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import Any
 
+import numpy as np
 import sympy
 
 import symrel
@@ -28,6 +29,7 @@ _TYPES = FAMILIES | {
     "compound": ("Compound", ("law", "parameter", "distribution"), ()),
     "formula": ("", (), ("reliability", "hazard")),
     "aged": ("", ("law", "age"), ()),
+    "histogram": ("", ("bounds", "weights"), ()),
 }
 _SCIPY = "scipy."
 
@@ -58,6 +60,8 @@ def read_distribution(entry: Entry, formulas: Formulas) -> Any:
     fields = entry.fields(*choices, "age", required=("type", *required))
     if choices:
         entry.exactly_one(fields, *choices)
+    if kind == "histogram":
+        return _read_histogram(entry, formulas)
     given = {key: _argument(key, fields[key], formulas) for key in fields if key != "type"}
     age = given.pop("age", None)
     with entry.blamed():
@@ -81,6 +85,26 @@ def _argument(key: str, entry: Entry, formulas: Formulas) -> Any:
     return entry.text() if key == "parameter" else formulas.read(entry)
 
 
+def _read_histogram(entry: Entry, formulas: Formulas) -> Any:
+    fields = entry.fields(required=("type", "bounds", "weights"))
+    bounds, weights = (
+        np.array([_number(item, formulas) for item in fields[key].items()], dtype=float)
+        for key in ("bounds", "weights")
+    )
+    if len(bounds) != len(weights) + 1 or not (np.diff(bounds) > 0).all():
+        raise fields["bounds"].error("the bounds must rise, and be one more than the weights")
+    if (weights < 0).any() or not 0 < weights.sum() < np.inf:
+        raise fields["weights"].error("the weights must be zero or more, and not all zero")
+    return import_module("scipy.stats").rv_histogram((weights, bounds), density=False).freeze()
+
+
+def _number(entry: Entry, formulas: Formulas) -> int | float:
+    value = sympy.S.One * formulas.read(entry)
+    if not (value.is_number and value.is_real and abs(value) < 1e300):
+        raise entry.expected("a finite number, since this distribution takes no symbols")
+    return int(value) if value.is_Integer and abs(value) < 2**53 else float(value)
+
+
 def _scipy_families() -> dict[str, Any]:
     stats = import_module("scipy.stats")
     return {
@@ -94,15 +118,8 @@ def _read_scipy(entry: Entry, named: Entry, formulas: Formulas) -> Any:
         raise named.error(unknown_name("scipy distribution", name, families))
     shapes = {folded(s): s.strip() for s in (families[name].shapes or "").split(",") if s}
     fields = entry.fields("loc", "scale", required=("type", *shapes))
-    values = {}
-    for key in fields.keys() - {"type"}:
-        value = sympy.S.One * formulas.read(fields[key])
-        if not value.is_number:
-            raise fields[key].expected("a number, since a scipy distribution has no symbols")
-        values[shapes.get(key, key)] = (
-            int(value) if value.is_Integer and abs(value) < 2**53 else float(value)
-        )
-    distribution = families[name](**dict(sorted(values.items())))
+    given = {key: _number(fields[key], formulas) for key in fields if key != "type"}
+    distribution = families[name](**{shapes.get(key, key): value for key, value in given.items()})
     with entry.blamed():
         frozen.from_scipy(distribution, entry.title, signed=True)  # checks the parameters
     return distribution
@@ -135,6 +152,10 @@ def write_law(law: Any, formulas: FormulaWriter) -> dict[str, Any]:
 def _write_scipy(distribution: Any) -> dict[str, Any]:
     family = getattr(distribution, "dist", None)
     name = getattr(family, "name", "")
+    if type(family).__name__ == "rv_histogram" and not (distribution.args or distribution.kwds):
+        bounds = family._hbins  # type: ignore[union-attr]
+        weights = np.diff(distribution.cdf(bounds))
+        return {"type": "histogram", "bounds": bounds.tolist(), "weights": weights.tolist()}
     if family is None or type(_scipy_families().get(name)) is not type(family):
         raise UnsupportedError(
             f"the distribution {type(family or distribution).__name__} cannot be saved; only "

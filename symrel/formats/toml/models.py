@@ -21,6 +21,7 @@ from symrel.logic import structure
 from symrel.measures import Model
 from symrel.systems.component import Component
 from symrel.systems.redundancy import Redundancy
+from symrel.systems.standby import _place, standby
 from symrel.systems.system import System, _read
 
 MAX_MODEL_DEPTH = 20
@@ -251,8 +252,7 @@ class Scope:
     def _standby(self, entry: Entry) -> Model:
         fields = entry.fields("dormancy", "switch", "crews", required=["units"])
         units = [
-            self.unit(item, f"unit{number}")
-            for number, item in enumerate(fields["units"].items(), 1)
+            self.unit(item, _place(number)) for number, item in enumerate(fields["units"].items())
         ]
         if not units:
             raise fields["units"].error("the list of units is empty")
@@ -269,7 +269,7 @@ class Scope:
         if "dormancy" in fields:
             given["dormancy"] = value(fields["dormancy"])
         with entry.blamed():
-            return symrel.standby(*units, **given)
+            return standby(*units, **given)
 
     def _system(
         self, kind: str, entry: Entry, gates: Fields, causes: Entry | None, top: str | None

@@ -16,6 +16,7 @@ from symrel.formats.toml.reader import FORMAT, read_toml
 from symrel.laws.law import Law
 from symrel.laws.standard import Exponential
 from symrel.systems.component import Component
+from symrel.systems.standby import _place
 from symrel.systems.system import System
 
 Table = dict[str, Any]
@@ -102,7 +103,12 @@ class _Writer:
         return table
 
     def _standby(self, model: Any) -> Table:
-        table = {"units": [self.unit(unit) for unit in model.units]}
+        table = {
+            "units": [
+                self.description(unit) if unit.name == _place(position) else self.unit(unit)
+                for position, unit in enumerate(model.units)
+            ]
+        }
         first, *spares = model.dormancy
         dormancy = self._value(tuple(spares) if set(spares) - {first} else first)
         return table | {"dormancy": dormancy} | self._options(model, ("switch", "crews"))
