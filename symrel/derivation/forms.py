@@ -180,12 +180,13 @@ class Shaper:
 
     def _boolean(self, root: Node, *, sort: bool) -> Form:
         done: dict[Node, Form] = {}
-        order: dict[Node, list[Any]] = {}
+        order: dict[Node, tuple[int, list[Any]]] = {}
         for node in walk(root):
             args = sorted(node.args, key=order.__getitem__) if sort else node.args
             if sort:
-                names = [name for arg in args for name in order[arg][:8]]
-                order[node] = [natural(node.name)] if node.kind == "var" else names
+                names = [name for arg in args for name in order[arg][1][:8]]
+                rank = len(args) if node.kind == "and" else 1 if node.kind == "not" else 2
+                order[node] = (1, [natural(node.name)]) if node.kind == "var" else (rank, names)
             parts = [done[arg] for arg in args]
             kind = node.kind
             if kind == "atleast" and node.k in (1, len(parts)):

@@ -20,6 +20,8 @@ _BOOLEAN = ("and", "or", "xor", "not", "atleast", "network")
 _MARGIN = 4.6
 """Room for the equals sign, and for the indent and the sign of a continued line."""
 _WHERE = 5.2
+_ONE_PAGE = 6
+"""Up to this many lines are kept on one page."""
 _WORTH_A_NAME = 13.0
 """A repeated part is named if that saves this much."""
 
@@ -193,7 +195,8 @@ def aligned(rows: Sequence[Row], environment: str = "aligned") -> str:
     """Rows as one line of mathematics, or else as an amsmath environment."""
     if len(rows) == 1 and environment == "aligned":
         return f"{rows[0].left} {rows[0].right}".strip()
-    body = " \\\\\n".join(f"{row.left} &{row.right}".strip() for row in rows)
+    end = " \\\\*\n" if environment == "align*" and len(rows) <= _ONE_PAGE else " \\\\\n"
+    body = end.join(f"{row.left} &{row.right}".strip() for row in rows)
     return f"\\begin{{{environment}}}\n{body}\n\\end{{{environment}}}"
 
 

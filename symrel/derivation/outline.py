@@ -8,10 +8,12 @@ import sympy
 
 from symrel.algebra import exppoly
 from symrel.algebra.symbols import t as time_symbol
+from symrel.algebra.tidy import size
 from symrel.algebra.values import as_expression
 from symrel.derivation import quantities
 from symrel.derivation.chains import chain_steps
 from symrel.derivation.forms import in_order
+from symrel.derivation.layout import Page
 from symrel.derivation.quantities import TIMELESS, Held, Quantity, label
 from symrel.derivation.singles import single_steps, standby_sentence
 from symrel.derivation.steps import Derivation, say
@@ -320,6 +322,12 @@ def _termwise(work: Work, integrals: list[tuple[sympy.Expr, int]]) -> None:
     work.add("Integration", sentence, *rows)
 
 
+def _looks_like(one: Any, other: Any) -> bool:
+    if not isinstance(other, sympy.Expr) or size(one) + size(other) > 200:
+        return False
+    return Page("latex").inline(one).text == Page("latex").inline(other).text
+
+
 def _conclude(work: Work, measure: str, left: Quantity, result: Any) -> None:
     sentence = f"The {quantities.words(measure)} is therefore:"
     if work.omitted and isinstance(result, float):
@@ -327,4 +335,7 @@ def _conclude(work: Work, measure: str, left: Quantity, result: Any) -> None:
     last = work.steps[-1] if work.steps else None
     if last and last.title == "Values" and [e.lhs for e in last.equations] == [left]:
         work.steps.pop()
+    elif last and last.title == "Substitution" and _looks_like(last.equation.rhs, result):
+        work.steps.pop()
+        sentence = "The laws take the place of their symbols."
     work.add("Result", sentence, (left, result))

@@ -44,7 +44,7 @@ class Equation:
         return in_columns(page.rows([self.sides]))
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Step:
     """A `title`, a `sentence` that says what is done, and the `equations` that do it.
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
@@ -19,8 +20,28 @@ _ONE_PAGE = 14
 """A table with more rows may go on over the page."""
 
 
+@dataclass(frozen=True)
+class Phrase:
+    """A cell of text and short formulas."""
+
+    words: tuple[Any, ...]
+
+    def __str__(self) -> str:
+        return "".join(w if isinstance(w, str) else Page("text").inline(w).text for w in self.words)
+
+
+def _word(word: Any) -> Piece:
+    if isinstance(word, str):
+        return Piece(prose(word), text_width(word))
+    piece = Page("latex").inline(word)
+    return Piece(f"${piece.text}$", piece.width) if piece.width < 12 else _word("a long formula")
+
+
 def _cell(value: Any, room: float) -> tuple[Piece, bool]:
     """A cell, and whether it is text that can wrap."""
+    if isinstance(value, Phrase):
+        words = list(map(_word, value.words))
+        return Piece("".join(w.text for w in words), sum(w.width for w in words)), True
     is_number = isinstance(value, Real) and not isinstance(value, bool | Integral)
     if isinstance(value, sympy.Basic) or (is_number and not math.isnan(value)):
         page = Page("latex", getattr(value, "free_symbols", ()), width=room + 9.8, most=400)
@@ -40,6 +61,8 @@ def _least(value: Any, cell: tuple[Piece, bool]) -> float:
     """The width that a cell cannot go below."""
     if not cell[1]:
         return cell[0].width
+    if isinstance(value, Phrase):
+        return min(cell[0].width, 12.5)
     words = [text_width(word) for word in cell_text(value).split() if len(word) < 24]
     return min(cell[0].width, max([*words, _NARROWEST if len(words) > 3 or not words else 0]))
 
