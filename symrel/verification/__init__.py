@@ -1,0 +1,1 @@
+"""Route against route, and a claimed formula against a model."""
