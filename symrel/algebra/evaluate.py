@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from symrel.algebra.arithmetic import Arithmetic, Value
 from symrel.algebra.balls import Balls
 from symrel.algebra.bounded import Bounded
-from symrel.algebra.floats import Floats
+from symrel.algebra.floats import SOLVER_TOLERANCE, Floats
 from symrel.algebra.symbols import t
 from symrel.errors import AccuracyError
 from symrel.progress import progress
@@ -27,8 +27,6 @@ TOLERANCE = 5e-11
 """A float result stands if its error bound is within this share of it."""
 NEGLIGIBLE = 1e-303
 """Below this only the absolute error is bounded."""
-SOLVER_TOLERANCE = 1e-6
-"""A result limited by a float solver stands within this; past it there is a warning."""
 _BITS = (128, 512, 2048, 8192, 32768, 131072)
 _PROBE_DECADES = (35, 1000)
 
@@ -61,12 +59,15 @@ def evaluate(
             for start in range(0, len(places), chunk):
                 block = places[start : start + chunk]
                 given = {s: flat[s][block] if a.ndim else a[()] for s, a in arrays.items()}
-                result = _in_floats(task, given, len(block), steady)
+                result, handed = _in_floats(task, given, len(block), steady)
+                wanted = np.clip(
+                    100 * handed, TOLERANCE, SOLVER_TOLERANCE
+                )  # balls would add nothing
                 if out is None:
                     out = np.empty((len(result.value), size))
                 out[:, block] = result.value
                 good = np.isfinite(result.value) & (
-                    result.error <= np.maximum(TOLERANCE * abs(result.value), absolute / 1e8)
+                    result.error <= np.maximum(wanted * abs(result.value), absolute / 1e8)
                 )
                 good |= abs(result.value) + result.error <= absolute
                 good |= np.isinf(result.value) & (result.error == 0)
@@ -96,13 +97,13 @@ def evaluate_formula(expr: sympy.Expr, values: Mapping[sympy.Symbol, Any]) -> Ar
 def float_errors(task: Task, time: float) -> Array:
     """Bounds on the errors of the task's results in floats, at one time; nan if unknown."""
     with np.errstate(all="ignore"):
-        return np.ravel(_in_floats(task, {t: np.float64(time)}, 1, time == math.inf).error)
+        return np.ravel(_in_floats(task, {t: np.float64(time)}, 1, time == math.inf)[0].error)
 
 
-def _in_floats(task: Task, given: Point, size: int, steady: bool) -> Bounded:
+def _in_floats(task: Task, given: Point, size: int, steady: bool) -> tuple[Bounded, Array]:
     at = Floats(given | {t: np.float64(np.nan)} if steady else given, size, steady=steady)
     results = task(at)
-    return results if isinstance(results, Bounded) else Bounded.stack(results, size)
+    return results if isinstance(results, Bounded) else Bounded.stack(results, size), at.handed
 
 
 def _careful(task: Task, point: Point, rows: list[int], absolute: float) -> list[float]:

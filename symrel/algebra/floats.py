@@ -12,6 +12,8 @@ from symrel.algebra.bounded import EPS, SMALLEST, UNDERFLOW, Bounded
 
 CALL_ERROR = 1e-14
 """The relative error granted to results brought in by `call`."""
+SOLVER_TOLERANCE = 1e-6
+"""A result limited by a float solver stands within this; past it there is a warning."""
 COMPARISONS = {sympy.Lt: np.less, sympy.Le: np.less_equal}
 COMPARISONS |= {sympy.Gt: np.greater, sympy.Ge: np.greater_equal}
 
@@ -39,6 +41,8 @@ class Floats(Arithmetic):
     def __init__(self, values: Mapping[sympy.Symbol, Any], size: int, *, steady: bool) -> None:
         super().__init__({s: Bounded(v) for s, v in values.items()}, steady=steady)
         self.size = size
+        self.handed = np.zeros(size)
+        """At each point, the largest relative error that a solver's usable result came with."""
 
     def _number(self, number: sympy.Expr) -> Value:
         value = np.float64(float(number))
@@ -89,6 +93,9 @@ class Floats(Arithmetic):
     ) -> list[Value]:
         arrays = [np.broadcast_to(argument.value, self.size) for argument in arguments]
         results = called(function, arrays, logs)
+        for result in results:
+            share = result.error if logs else result.error / abs(result.value)
+            np.fmax(self.handed, np.where(share < SOLVER_TOLERANCE, share, 0), out=self.handed)
         if not logs:
             return results
         powers = [result.exp() for result in results]

@@ -6,7 +6,17 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from symrel.algebra.symbols import GREEK, MAX_DIGITS, apply, by_name, power, symbol, t
+from symrel.algebra.symbols import (
+    GREEK,
+    MAX_DIGITS,
+    apply,
+    by_name,
+    narrowed,
+    power,
+    symbol,
+    t,
+    widened,
+)
 from symrel.errors import FormulaError, unknown_name
 
 MAX_LENGTH = 100_000
@@ -94,7 +104,7 @@ def parse_formula(
     parser.expect("end")
     if result.has(sympy.nan, sympy.zoo, sympy.I):
         raise parser.error("it has no real value", parser.tokens[0])
-    return result
+    return narrowed(result)
 
 
 class _Parser:
@@ -138,8 +148,7 @@ class _Parser:
             raise self.error("the number is too large or too long", token)
         if self.exact or not (exponent or "." in digits):
             return sympy.Rational(text)
-        fits = 1e-300 < float(text) < 1e300
-        return sympy.Float(float(text)) if fits else sympy.Float(sympy.Rational(text), 15)
+        return widened(sympy.Rational(text))  # so that 1 - exp(-1e-12) keeps its digits
 
     def _lookup(self, name: str, token: _Token) -> sympy.Expr | None:
         found = by_name(name, self.known)

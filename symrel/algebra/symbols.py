@@ -17,6 +17,7 @@ MAX_DIGITS = 20_000
 MAX_MAGNITUDE = 10**6
 """The largest number that may stand as an exponent, or inside exp(), of another number."""
 _SIMPLE = 10**10
+_SPARE_DIGITS = 120
 
 GREEK = dict(
     zip(
@@ -118,7 +119,38 @@ def substitute(expr: sympy.Expr, values: Mapping[Any, sympy.Expr]) -> sympy.Expr
         if node not in done:
             arguments = [visit(argument) for argument in node.args]
             same = all(new is old for new, old in zip(arguments, node.args, strict=True))
+            if node.is_Add and not same:
+                arguments = _without_cancellation(node.args, arguments, values)
             done[node] = node if same else apply(node.func, arguments)
         return done[node]
 
     return visit(expr) if values else expr
+
+
+def _without_cancellation(
+    terms: Iterable[Any], results: list[Any], values: Mapping[Any, sympy.Expr]
+) -> list[Any]:
+    """The substituted terms of a sum; floats that cancel, as in 1 − exp(−1e-12), are redone."""
+    numbers = [result for result in results if result.is_Number]
+    if len(numbers) < 2 or not any(number.is_Float for number in numbers):
+        return results
+    total = sympy.Add(*numbers)
+    if not total.is_finite or abs(total) > max(map(abs, numbers)) / 8:
+        return results
+    part = sympy.Add(*(term for term, new in zip(terms, results, strict=True) if new.is_Number))
+    given = {x: values.get(x, x) for x in part.atoms(sympy.Symbol, sympy.Float)}
+    finer = {x: widened(decimal(v)) if v.is_Float else v for x, v in given.items()}
+    total = part.xreplace(finer)
+    if total.is_Float and abs(total) < max(map(abs, numbers)) * 10.0 ** (5 - _SPARE_DIGITS):
+        total = sympy.S.Zero
+    return [narrowed(total), *(new for new in results if not new.is_Number)]
+
+
+def widened(number: sympy.Expr) -> sympy.Expr:
+    """A number as a float with digits to spare."""
+    return sympy.Float(number, _SPARE_DIGITS)
+
+
+def narrowed(expr: sympy.Expr) -> sympy.Expr:
+    """A formula with its floats rounded to ordinary ones."""
+    return expr.xreplace({x: sympy.Float(x, precision=53) for x in expr.atoms(sympy.Float)})

@@ -47,8 +47,17 @@ def product(factors: Iterable[sympy.Expr]) -> sympy.Expr:
                 rates.append(-rate)
             else:
                 others.append(term)
-        exponents = [sympy.Add(sympy.Mul(-1, t, sympy.Add(*rates)), *others)]
+        exponents = [sympy.Add(sympy.Mul(-1, t, _total(rates)), *others)]
     return sympy.Mul(*rest, *map(sympy.exp, exponents))
+
+
+def _total(rates: list[sympy.Expr]) -> sympy.Expr:
+    """A sum of rates, in which βλ + (1 − β)λ is λ."""
+    total = sympy.Add(*rates)
+    nested = any(rate.is_Mul and rate.has(sympy.Add) for rate in rates)
+    if not nested or size(total) > _SMALL:
+        return total
+    return min(total, sympy.factor_terms(sympy.expand_mul(total)), key=size)
 
 
 def factored(expr: sympy.Expr) -> sympy.Expr:

@@ -85,3 +85,16 @@ def test_evaluation_survives_cancellation(count, decades):
     formula = sympy.expand((1 - exp(-t)) ** count)
     right = (-math.expm1(-time)) ** count
     assert evaluate_formula(formula, {t: time}) == pytest.approx(right, rel=1e-10, abs=0)
+
+
+def test_floats_in_a_parameter_do_not_cancel():
+    right = pytest.approx(-math.expm1(-24e-12), rel=1e-14, abs=0)
+    assert float(parse_formula("1 - exp(-24 * 1e-12)")) == right
+    for formula in ("1 - exp(-24 lambda)", "(1 - exp(-24.0 lambda)) q"):
+        part = sr.Component("A", failure_probability=formula).subs({lam: 1e-12})
+        assert part.subs({sympy.Symbol("q"): 1}).unreliability(0) == right
+
+
+@given(st.floats(1e-300, 1e300))
+def test_a_float_is_read_to_its_last_bit(value):
+    assert parse_formula(repr(value)) == sympy.Float(value)
