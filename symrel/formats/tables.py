@@ -210,6 +210,7 @@ def read_table(
     path: FilePath,
     *columns: Column | str,
     sheet: str | None = None,
+    ignore: Sequence[str] = (),
     ignore_others: bool = False,
     bare: str | None = None,
     decimal: str | None = None,
@@ -219,12 +220,20 @@ def read_table(
     """Read the table that has the wanted `columns`; one given as plain text is required.
 
     Titles above the header and empty rows are passed over. An unknown column is an error unless
-    `ignore_others`. A list of numbers with no header is the column named by `bare`, if given.
+    it is in `ignore`, or `ignore_others` is set. A list of numbers with no header is the column
+    named by `bare`, if given.
     `decimal` ("." or ",") settles numbers such as `1,234`. For encodings see `text.decode`.
     """
     if decimal not in (None, ".", ","):
         raise FileError(f"the decimal mark is '.' or ',', not {decimal!r}")
     wanted = [Column(column) if isinstance(column, str) else column for column in columns]
+    unwanted = set(map(_key, ignore))
+    wanted = [
+        Column(c.name, [a for a in c.aliases if _key(a) not in unwanted], c.required)
+        for c in wanted
+        if c.required or _key(c.name) not in unwanted
+    ]
+    wanted += [Column(title, required=False) for title in ignore]
     data, source, delimiter = read_bytes(path), str(path), ""
     if grids.is_workbook(data, source):
         source, lines, header = _from_workbook(data, source, sheet, wanted)
@@ -240,6 +249,7 @@ def read_table(
     _check_header(header, wanted, source, strict=not ignore_others)
 
     places = {name: place for place, name in enumerate(header.names) if name}
+    places = {name: place for name, place in places.items() if name not in ignore}
     records = [
         (number, {name: cells[place] for name, place in places.items() if place < len(cells)})
         for number, cells in _body(lines, header, source, delimiter)
