@@ -1,6 +1,7 @@
 """Reliability block diagrams."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from symrel.drawing.graphs import Arc, arranged, capsule
@@ -46,12 +47,24 @@ def _notes(items: Sequence[Item], limit: int) -> list[str]:
     meanings = {
         "not": "A block or frame followed by a ring conducts when it has failed.",
         "xor": "The voter marked odd conducts when an odd number of its inputs do.",
-        "network": "The network works while the shaded nodes are joined, from the darker one.",
     }
     return [
         *(text for kind, text in meanings.items() if kind in kinds),
+        *dict.fromkeys(_purpose(item) for item in items if item.kind == "network"),
         *notes(items, limit, "block"),
     ]
+
+
+def _purpose(item: Item) -> str:
+    graph = item.network
+
+    def called(index: int) -> str:
+        part = graph.vertex_parts[index]
+        return (part is not None and item.children[part].name) or str(graph.vertices[index])
+
+    targets = [called(index) for index in graph.targets if index != graph.source]
+    goal = " and ".join(targets) if 0 < len(targets) < 3 else "every grey node"
+    return f"The network works while a path leads from {called(graph.source)} to {goal}."
 
 
 def _text(item: Item) -> Scene:
@@ -101,7 +114,7 @@ def _branches(item: Item, pieces: Sequence[_Piece]) -> _Piece:
     """Pieces one above another, joined by a bus, a voter or a switch."""
     boxes = [piece.scene.bounds if piece.scene.marks else Bounds(0, -5, 0, 5) for piece in pieces]
     levels = [0.0]
-    for above, below in zip(boxes, boxes[1:], strict=False):
+    for above, below in pairwise(boxes):
         levels.append(levels[-1] + above.bottom + _GAP - below.top)
     middle = levels[len(levels) // 2] if len(levels) % 2 else levels[-1] / 2
     ys = [1j * (level - middle) for level in levels]
@@ -186,7 +199,7 @@ def _network(item: Item, pieces: Sequence[_Piece]) -> Scene:
     parts = [_centred(*pair) for pair in zip(item.children, pieces, strict=True)]
     vertices = []
     for index, (vertex, part) in enumerate(zip(graph.vertices, graph.vertex_parts, strict=True)):
-        fill = "down" if index == graph.source else "gate" if index in graph.targets else "paper"
+        fill = "gate" if index in (graph.source, *graph.targets) else "paper"
         if part is None:
             vertices.append(capsule(paragraph(wrapped(vertex, 60, SIZE)), fill, least=19))
         elif fill == "paper":

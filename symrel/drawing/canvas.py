@@ -13,6 +13,7 @@ from symrel.drawing.scene import BASELINE, FILLS, STROKE, Box, Path, Scene, Text
 
 _PIXELS = 8000
 """The longest side of a bitmap."""
+_SAVING = {"svg.hashsalt": "symrel", "savefig.bbox": None, "text.hinting": "no_hinting"}
 
 
 def _zoom(artist: Any) -> float:
@@ -85,7 +86,7 @@ def paint(scene: Scene, ax: Any) -> Any:
     """Fill `ax` with the scene, undistorted."""
     for order, mark in enumerate(scene.marks):
         artist = _text(mark) if isinstance(mark, Text) else _patch(mark)
-        artist.set(zorder=1 + order / len(scene.marks), in_layout=False)
+        artist.set(zorder=1 + order / len(scene.marks), in_layout=False, clip_on=False)
         ax.add_artist(artist)
     frame = scene.frame
     ax.set(xlim=(frame.left, frame.right), ylim=(frame.bottom, frame.top), aspect="equal")
@@ -107,6 +108,6 @@ def rendered(scene: Scene, form: str, dpi: float) -> bytes:
     fill(scene, figure)
     dpi = min(dpi, _PIXELS / max(figure.get_size_inches()))
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
-    with rc_context({"svg.hashsalt": "symrel", "savefig.bbox": None, "pdf.fonttype": 42}):
+    with rc_context(_SAVING):
         figure.savefig(out, format=form, dpi=dpi, facecolor="white", metadata=undated)
     return out.getvalue()

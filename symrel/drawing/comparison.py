@@ -9,7 +9,7 @@ import sympy
 from symrel.algebra.symbols import t
 from symrel.derivation import quantities
 from symrel.drawing.curves import measures_in, named
-from symrel.drawing.labels import formula, spelled
+from symrel.drawing.labels import spelled, written
 from symrel.errors import AccuracyError, LimitError, ModelError, UnsupportedError, UsageError
 from symrel.measures import Model, names
 from symrel.table import Table
@@ -74,5 +74,4 @@ def _heading(measure: str, time: Any) -> str:
     letter = spelled(quantities.label(measure).letter).replace("sigma", "σ")
     if time is None:
         return letter
-    when = formula(time if isinstance(time, sympy.Expr) else float(time), 12).text
-    return f"{letter}({'∞' if when == 'oo' else when})"
+    return f"{letter}({written(time if isinstance(time, sympy.Expr) else float(time), 12)})"

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -12,7 +12,7 @@ from symrel.algebra.evaluate import Array, evaluate_formula
 from symrel.algebra.symbols import by_name, ordered, substitute, t
 from symrel.algebra.values import as_expression
 from symrel.derivation import quantities
-from symrel.drawing.labels import formula, spelled
+from symrel.drawing.labels import spelled, written
 from symrel.errors import LimitError, ModelError, UsageError, unknown_name
 from symrel.measures import Model, names
 from symrel.progress import progress
@@ -20,7 +20,7 @@ from symrel.systems.component import Component
 
 _POINTS = 201
 _JUMPS = 5000
-_BAND_POINTS = 41
+_BAND_POINTS = 101
 _MOST_CURVES = 42
 _SEPARATE = ("approximate_reliability", "mean_unavailability")
 """Measures that `lambdify` does not give."""
@@ -65,14 +65,21 @@ class Subject:
         return getattr(self.model, measure)(times, **options)
 
 
+class Band(NamedTuple):
+    x: Array
+    low: Array
+    high: Array
+    confidence: float
+
+
 @dataclass(frozen=True)
 class Curve:
-    """`label` lists what sets it apart. `band` is (x, low, high). `discrete` x are counts."""
+    """`label` lists what sets it apart. `discrete` x are counts."""
 
     label: tuple[Any, ...]
     x: Array
     y: Array
-    band: tuple[Array, Array, Array] | None = None
+    band: Band | None = None
     discrete: bool = False
 
 
@@ -141,9 +148,7 @@ def members(models: Any, baseline: Any, family: Any) -> list[tuple[tuple[Any, ..
             for (s, values), value in zip(own, row, strict=True):
                 member = member.given(s, value)
                 if len(values) > 1:
-                    label.append(
-                        f"{spelled(s.name)} = {formula(as_expression(value, s.name)).text}"
-                    )
+                    label.append(f"{spelled(s.name)} = {written(as_expression(value, s.name))}")
             found.append((tuple(label), member))
             if len(found) > _MOST_CURVES:
                 raise LimitError(f"one plot cannot tell more than {_MOST_CURVES} curves apart")
@@ -164,9 +169,9 @@ def time_grid(subjects: Sequence[Subject], measures: Sequence[str], times: Any, 
         models = [s.model for s in subjects if isinstance(s.model, Model)]
         if not models:
             raise ModelError("a plot of a formula needs times=")
-        if all(m in (*names.FIRST_FAILURE, "mean_residual_life") for m in measures):
-            models = [model._first_failure() for model in models]
-        times = max(float(np.max(default_times(model, 5))) for model in models)
+        lives = (*names.FIRST_FAILURE, "mean_residual_life", "approximate_reliability")
+        measure = "reliability" if set(measures) & set(lives) else None
+        times = max(default_times(model, measure=measure)[-1] for model in models) or 1.0
     grid = np.unique(names.times(times))
     if not (grid.size and np.isfinite(grid).all() and grid[-1] > 0):
         raise ModelError(f"times must be a finite end, a range or a list of times, not {times!r}")
@@ -196,7 +201,7 @@ def against_time(
     y = np.asarray(subject.values(measure, x), float)
     for _ in range(3 * refine):
         finite = np.where(np.isfinite(y), y, np.nan)
-        if np.isnan(finite).any() and not np.isfinite(y[0]):
+        if np.isinf(y[0]) or np.isnan(finite).all():
             break  # closer to a pole there is only more of it
         with np.errstate(invalid="ignore"):
             span = np.nanmax(finite) - np.nanmin(finite)
@@ -212,10 +217,10 @@ def against_time(
 
 def band_times(subject: Subject, grid: Array) -> Array:
     """The times at which to simulate for a band."""
-    return _with_jumps(subject, grid[:: max(1, len(grid) // (2 * _BAND_POINTS))])
+    return _with_jumps(subject, np.union1d(grid[:: 1 + len(grid) // _BAND_POINTS], grid[-1]))
 
 
-def band(result: Any, measure: str) -> tuple[Array, Array, Array]:
+def band(result: Any, measure: str) -> Band:
     """The confidence interval of a simulation, along its times."""
     if not hasattr(result, "times"):
         raise UsageError(f"simulation= takes what simulate() returns, not {result!r}")
@@ -223,7 +228,7 @@ def band(result: Any, measure: str) -> tuple[Array, Array, Array]:
         raise ModelError(f"a simulation gives no {measure}, so there is no band to draw")
     x, low, high = (np.ravel(a).astype(float) for a in (result.times, estimate.low, estimate.high))
     order = np.argsort(x)
-    return x[order], low[order], high[order]
+    return Band(x[order], low[order], high[order], result.confidence)
 
 
 def parameter_grid(subjects: Sequence[Subject], against: Any, log: bool) -> tuple[Any, Array, bool]:

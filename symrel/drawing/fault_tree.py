@@ -1,5 +1,6 @@
 """Fault trees, in the standard gate symbols."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
@@ -7,11 +8,13 @@ from typing import NamedTuple
 
 from symrel.drawing.labels import SMALL, Label, wrapped
 from symrel.drawing.outline import Item, notes
-from symrel.drawing.scene import Box, Path, Scene, Text, circle, line, paragraph
+from symrel.drawing.scene import Bounds, Box, Path, Scene, Text, circle, line, paragraph
 
-_GAP, _STEM = 9, 9
-_WIDTH = 620
-"""Past this width basic events are stacked, and then branches continue below a transfer mark."""
+_GAP, _STEM, _STRIP = 9, 9, 6
+_WIDTHS = (620, 900, 1400)
+"""Past a width, basic events are stacked, and then branches continue below a transfer mark."""
+_PAGE = 1.25
+"""The height of a page over its width; the width that fills it best is taken."""
 _AND = ((-12 + 0j,), (-12 - 14j,), (-12 - 29.3j, 12 - 29.3j, 12 - 14j), (12 + 0j,))
 _OR = (
     (-5 + 0j, -9 + 1.5j, -12 + 4j),
@@ -32,37 +35,49 @@ class _Head(NamedTuple):
 
 def layout(items: Sequence[Item], limit: int) -> Scene:
     """The tree of an outline in failure logic."""
-    trees = _trees(items, fold=False)
-    if trees[0].bounds.width > _WIDTH:
-        trees = _trees(items, fold=True)
+    trees = _trees(items, math.inf)
+    scene = trees[0]
+    for width in _WIDTHS:
+        if width < _length(scene):
+            folded = _trees(items, width)
+            if _length(packed := _packed(folded, width)) < 0.9 * _length(scene):
+                trees, scene = folded, packed
     found = notes(items, limit, "event")
     if len(trees) > 1 or any(item.mark for item in items):
         found.insert(0, "A triangle continues at the gate that has its number.")
     if any(item.kind == "standby" for item in items):
         found.insert(0, "A spare gate (SP) fails when no input is left to take over, in order.")
-    return _packed(trees).annotate(found)
+    return scene.annotate(found)
 
 
-def _trees(items: Sequence[Item], fold: bool) -> list[Scene]:
+def _length(scene: Scene) -> float:
+    """The width of the smallest page that holds it."""
+    bounds = scene.bounds
+    return max(bounds.width, bounds.height / _PAGE)
+
+
+def _trees(items: Sequence[Item], width: float) -> list[Scene]:
     """The top tree, then the branches that were moved out of it."""
     events = [item for item in items if item.kind == "unit"]
     short = all(_text(item).bounds.width < 22 and not item.note for item in events)
     numbers = count(max(item.mark for item in items) + 1)
+    fold = width < math.inf
     scenes: dict[Item, Scene] = {}
     moved: list[Scene] = []
     for item in reversed(items):
         named = replace(item, name=item.name or "system fails") if item is items[0] else item
         head = _head(named, short)
         branches = {child: scenes.pop(child) for child in item.children}
-        leaves = [child for child in branches if not child.children and child.kind != "dots"]
+        leaves = [child for child in branches if not child.children]
+        elided = any(leaf.kind == "dots" for leaf in leaves)
         stacks: list[Scene] = []
-        if fold and len(leaves) > 2 and (not short or len(leaves) > 12):
+        if fold and not elided and len(leaves) > 2 and (not short or len(leaves) > 12):
             stacks = _stacks([_head(leaf, short, sideways=True).scene for leaf in leaves])
             branches = {child: branches[child] for child in branches if child not in leaves}
         movable = sorted(
             (c for c in branches if c.children), key=lambda c: branches[c].bounds.width
         )
-        while fold and movable and _span([*branches.values(), *stacks]) > _WIDTH:
+        while fold and movable and _abreast([*branches.values(), *stacks])[1] > width:
             child = movable.pop()
             transfer = Item("transfer", child.name, mark=child.mark or next(numbers))
             stub = _head(transfer, short).scene
@@ -137,8 +152,8 @@ def _head(item: Item, short: bool, *, sideways: bool = False) -> _Head:
             scene.add(line(0, 6j))
             y = 6
         if item.children and item.mark:
-            scene.add(line(1j * (y - 6), 1j * (y - 6) - 29))
-            scene.place(_triangle(1j * (y - 6) - 29, item.mark))
+            scene.add(line(1j * (y - 6), 1j * (y - 6) - 32))
+            scene.place(_triangle(1j * (y - 6) - 32, item.mark))
         symbol = _symbol(item, fill)
         scene.place(symbol.scene, 1j * y)
         y += symbol.foot
@@ -164,17 +179,29 @@ def _stacks(events: Sequence[Scene]) -> list[Scene]:
     return stacks
 
 
-def _span(branches: Sequence[Scene]) -> float:
-    return sum(branch.bounds.width + _GAP for branch in branches) - _GAP
+def _abreast(branches: Sequence[Scene]) -> tuple[list[float], float]:
+    """Where branches hang when pushed together as far as their outlines allow, and their span."""
+    xs: list[float] = []
+    edge: dict[int, float] = {}  # how far right each horizontal strip is taken
+    left = right = 0.0
+    for branch in branches:
+        boxes = [mark.bounds for mark in branch.marks]
+        strips = [
+            (row, box)
+            for box in [Bounds(0, 0, 0, 0), *boxes]
+            for row in range(int((box.top - 3) // _STRIP), int((box.bottom + 3) // _STRIP) + 1)
+        ]
+        xs.append(max((edge[r] + _GAP - box.left for r, box in strips if r in edge), default=0))
+        for row, box in strips:
+            edge[row] = max(edge.get(row, -math.inf), xs[-1] + box.right)
+            left, right = min(left, xs[-1] + box.left), max(right, edge[row])
+    return xs, right - left
 
 
 def _joined(head: _Head, branches: Sequence[Scene]) -> Scene:
     if not branches:
         return head.scene
-    xs, right = [], 0.0
-    for bounds in (branch.bounds for branch in branches):
-        xs.append(right - bounds.left)
-        right += bounds.width + _GAP
+    xs = _abreast(branches)[0]
     middle = (xs[0] + xs[-1]) / 2
     nearest = min(xs, key=lambda x: abs(x - middle))
     middle = nearest if abs(nearest - middle) < 14 else middle  # no small jog in the line
@@ -187,11 +214,11 @@ def _joined(head: _Head, branches: Sequence[Scene]) -> Scene:
     return scene.place(head.scene)
 
 
-def _packed(trees: Sequence[Scene]) -> Scene:
-    """Trees in rows, the first alone in its own."""
+def _packed(trees: Sequence[Scene], width: float) -> Scene:
+    """Trees in rows."""
     scene = Scene().place(trees[0], -trees[0].bounds.left)
-    width = max(_WIDTH, *(tree.bounds.width for tree in trees))
-    x, y = width, 0.0
+    width = max(width, *(tree.bounds.width for tree in trees))
+    x, y = trees[0].bounds.width + 26, 0.0
     for tree in trees[1:]:
         bounds = tree.bounds
         if x + bounds.width > width:

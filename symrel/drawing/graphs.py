@@ -45,7 +45,7 @@ def arranged(
         score = 1000 * overlaps + clashes + attempt / 2
         if best is None or score < best[0]:
             best = score, scene, points
-        if not overlaps and (not clashes or attempt >= _TRIES):
+        if not overlaps and (best[0] <= (attempt + 1) / 2 or attempt >= _TRIES):
             break
     assert best is not None
     return best[1:]
@@ -103,13 +103,15 @@ def _spots(arc: Arc, trace: Any, bounds: Bounds, lane: float) -> list[complex]:
     for index in _PLACES:
         tangent = trace[index + 1] - trace[index - 1]
         left = -1j * tangent / abs(tangent)
-        reach = (abs(left.real) * bounds.width + abs(left.imag) * bounds.height) / 2 + 2.5
+        x, y = abs(left.real) * bounds.width, abs(left.imag) * bounds.height
+        reach = (x + y + np.hypot(x, y)) / 4 + 2.5  # text does not fill the corners of its box
         sides = [np.sign(lane)] if lane else [1, -1] if left.imag <= 0 else [-1, 1]
         spots += [complex(trace[index] + side * reach * left) for side in sides]
     return spots
 
 
-def _covers(bounds: Bounds, points: Any) -> Any:
+def covers(bounds: Bounds, points: Any) -> Any:
+    """Which of an array of points lie inside."""
     offset = points - bounds.centre
     return (abs(offset.real) < bounds.width / 2) & (abs(offset.imag) < bounds.height / 2)
 
@@ -119,15 +121,15 @@ def _drawn(
     arcs: Sequence[Arc],
     points: Any,
     bends: Sequence[tuple[float, float]],
-) -> tuple[Scene, int, int]:
-    """The picture, how many lines run through a label, and how many things overlap."""
+) -> tuple[Scene, float, int]:
+    """The picture, how much lines interfere with labels, and how many things overlap."""
     scene, top = Scene(), Scene()
     taken = []
     for vertex, point in zip(vertices, points, strict=True):
         top.place(vertex, complex(point))
         bounds = vertex.bounds
         taken.append(Bounds.around(bounds.centre + point, bounds.width, bounds.height).grown(2))
-    overlaps, clashes = sum(a.meets(b) for a, b in combinations(taken, 2)), 0
+    overlaps, clashes = sum(a.meets(b) for a, b in combinations(taken, 2)), 0.0
     traces = np.empty((len(arcs), len(_STEPS)), complex)
     for number, (arc, bend) in enumerate(zip(arcs, bends, strict=True)):
         ends = (vertices[index].marks[0] for index in (arc.source, arc.target))
@@ -138,7 +140,7 @@ def _drawn(
             scene.add(arrowhead(curve[3], curve[3] - curve[2]))
     for index, bounds in enumerate(taken):
         foreign = [index not in (arc.source, arc.target) for arc in arcs]
-        clashes += int(_covers(bounds.grown(-2), traces[foreign]).any(axis=1).sum())
+        clashes += 3 * int(covers(bounds.grown(-2), traces[foreign]).any(axis=1).sum())
     for number, arc in enumerate(arcs):
         if arc.label is None:
             continue
@@ -147,13 +149,14 @@ def _drawn(
         for spot in _spots(arc, traces[number], size, bends[number][0]):
             room = Bounds.around(spot, size.width, size.height).grown(4 if arc.inline else 1.5)
             hits = sum(room.meets(other) for other in taken)
-            lines = int(_covers(room, others).any(axis=1).sum())
-            doubtful = not arc.inline and _covers(room.grown(4), others).any()
+            lines = int(covers(room, others).any(axis=1).sum())
+            crowded = any(room.grown(2).meets(other) for other in taken[len(vertices) :])
+            doubtful = not arc.inline and (crowded or covers(room.grown(4), others).any())
             options.append((hits, lines, bool(doubtful), len(options), spot, room))
             if not (hits or lines or doubtful):
                 break
-        hits, lines, _, _, spot, room = min(options)
-        overlaps, clashes = overlaps + hits, clashes + lines
+        hits, lines, doubtful, _, spot, room = min(options)
+        overlaps, clashes = overlaps + hits, clashes + 2 * lines + 0.6 * doubtful
         taken.append(room)
         marks = [
             replace(m, backed=bool(lines)) if isinstance(m, Text) else m for m in arc.label.marks
@@ -162,13 +165,16 @@ def _drawn(
     return scene.place(top), clashes, overlaps
 
 
-def capsule(text: Scene, fill: str, *, least: float = 26, dashed: bool = False) -> Scene:
-    """Text in a circle, or in a rounded box if it is too wide for one."""
-    bounds = text.bounds
-    diameter = max(least, float(np.hypot(bounds.width, bounds.height)) + 5)
+def capsules(texts: Sequence[Scene], least: float) -> list[Box]:
+    """Outlines for texts: equal circles, or rounded boxes if any is too wide for a circle."""
+    sizes = [text.bounds for text in texts]
+    diameter = max([least, *(float(np.hypot(b.width, b.height)) + 5 for b in sizes)])
     if diameter <= least + 10:
-        return Scene([Box(0, diameter, diameter, diameter / 2, fill, dashed)]).place(text)
-    box = Box(
-        0, bounds.width + 16, max(least, bounds.height + 10), min(11, least / 2), fill, dashed
-    )
-    return Scene([box]).place(text)
+        return [Box(0, diameter, diameter, diameter / 2)] * len(texts)
+    radius = min(11, least / 2)
+    return [Box(0, max(least, b.width + 16), max(least, b.height + 10), radius) for b in sizes]
+
+
+def capsule(text: Scene, fill: str, least: float) -> Scene:
+    """One text in its outline."""
+    return Scene([replace(capsules([text], least)[0], fill=fill)]).place(text)

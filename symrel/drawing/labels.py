@@ -43,7 +43,7 @@ def _measured(label: Label) -> tuple[float, float]:
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
 
-    font = FontProperties(families(), "normal", weight="normal", size=1, math_fontfamily="cm")
+    font = FontProperties(family=families(), weight="normal", size=1, math_fontfamily="cm")
     text = f"${label.latex}$" if label.latex else label.text
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a missing glyph is reported when it is drawn
@@ -112,19 +112,27 @@ def _rounded(value: float, digits: int) -> sympy.Expr:
     return sympy.Float(short)
 
 
-def formula(expr: Any, digits: int = 6) -> Label:
-    """A number or an expression, set as mathematics unless a symbol's name forbids it.
+def _shortened(expr: Any, digits: int) -> sympy.Expr:
+    expr = expr if isinstance(expr, sympy.Basic) else sympy.Float(expr)
+    return expr.xreplace({x: _rounded(float(x), digits) for x in expr.atoms(sympy.Float)})
 
-    >>> formula(2 * sympy.Symbol("lambda_1")).text
-    '2·λ₁'
+
+def written(expr: Any, digits: int = 6) -> str:
+    """A number or an expression as plain text.
+
+    >>> written(2 * sympy.Symbol("lambda_1") ** 2), written(720.0), written(sympy.oo)
+    ('2·λ₁^2', '720', '∞')
     """
-    expr = sympy.S(expr) if isinstance(expr, int | float) else expr
-    expr = expr.xreplace({x: _rounded(float(x), digits) for x in expr.atoms(sympy.Float)})
-    symbols = expr.atoms(sympy.Symbol)
-    marks = {s: sympy.Symbol(spelled(s.name).replace("*", "∗")) for s in symbols}
-    text = str(sympy.sstr(expr.xreplace(marks), full_prec=False))
-    text = text.replace("**", "^").replace("*", "·")
-    names = {s: _symbol_latex(s.name) for s in symbols}
+    expr = _shortened(expr, digits)
+    marks = {s: sympy.Symbol(spelled(s.name).replace("*", "∗")) for s in expr.atoms(sympy.Symbol)}
+    text = str(sympy.sstr(expr.xreplace(marks | {sympy.oo: sympy.Symbol("∞")}), full_prec=False))
+    return text.replace("**", "^").replace("*", "·")
+
+
+def formula(expr: Any) -> Label:
+    """A number or an expression, set as mathematics unless a symbol's name forbids it."""
+    text, expr = written(expr), _shortened(expr, 6)
+    names = {s: _symbol_latex(s.name) for s in expr.atoms(sympy.Symbol)}
     if None in names.values() or len(text) > _LONGEST:
         return Label(text)
     latex = sympy.latex(expr, symbol_names=names, fold_short_frac=True, min=-5, max=7)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from symrel.drawing.labels import Label, counted, formula, joined
+from symrel.drawing.labels import Label, counted, formula, joined, written
 from symrel.errors import LimitError
 from symrel.logic import structure
 from symrel.logic.structure import Node
@@ -43,17 +43,22 @@ class Item:
     symbol: Label | None = None
     children: list["Item"] = field(default_factory=list)
     network: Any = None
+    identity: Any = None
     shared: bool = False
     mark: int = 0
 
 
 class _Source(NamedTuple):
-    """A node of a system, a model, or an `Item` that is ready. `copy` tells replicas apart."""
+    """A node of a system, a model, or an `Item` that is ready.
+
+    `copy` ends the names in a replica, and `scope` lists the models that it lies inside.
+    """
 
     what: Any
     system: Any = None
     name: str = ""
     copy: str = ""
+    scope: tuple[str, ...] = ()
 
 
 _Opened = tuple[Item, Sequence[_Source]]
@@ -71,7 +76,7 @@ def outline(model: Any, *, failure: bool, limit: int, labels: Mapping[str, str])
     while queue:
         source, siblings = queue.popleft()
         item, inner = _open(source, failure)
-        key = (source.what, id(source.system), source.name, source.copy) if inner else None
+        key = (source.what, source.name, source.scope) if inner else None
         room = limit - leaves + 1
         if failure and key in opened and (item.name or not _is_slight(inner)):
             first = opened[key]
@@ -95,9 +100,9 @@ def outline(model: Any, *, failure: bool, limit: int, labels: Mapping[str, str])
         items.append(item)
         siblings.append(item)
         queue += ((child, item.children) for child in inner)
-    uses = Counter(item.name for item in items if item.kind == "unit")
+    uses = Counter(item.identity for item in items)
     for item in items:
-        item.shared = item.kind == "unit" and uses[item.name] > 1
+        item.shared = item.kind == "unit" and uses[item.identity] > 1
     return items
 
 
@@ -117,20 +122,20 @@ def _size(inner: Sequence[_Source]) -> int:
 
 
 def _open(source: _Source, failure: bool) -> _Opened:
-    what, system, name, copy = source
+    what, system, name, copy, scope = source
     notes = []
     while not isinstance(what, Item):
         if isinstance(what, Node) and what.kind == "var":
             if name:
-                return Item("or", name), [_Source(what, system, "", copy)]
+                return Item("or", name), [_Source(what, system, "", copy, scope)]
             what = system.components[what.name]
         elif isinstance(what, Node):
             item, args = _gate(what, failure)
             item.name = name or (what.name + copy if what.name else "")
             item.note = ", ".join(filter(None, [item.note, *notes]))
-            return item, [_Source(arg, system, "", copy) for arg in args]
+            return item, [_Source(arg, system, "", copy, scope) for arg in args]
         elif isinstance(what, Component):
-            name = name or what.name + copy
+            name, scope = name or what.name + copy, (*scope, what.name)
             if what.model is None:
                 break
             what = what.model
@@ -140,21 +145,22 @@ def _open(source: _Source, failure: bool) -> _Opened:
         elif isinstance(what, System):
             what, system = what.structure, what
         elif isinstance(what, Standby):
-            return _standby(what, name, copy)
+            return _standby(what, name, copy, scope)
         elif isinstance(what, Redundancy):
-            return _redundancy(what, name, copy, failure)
+            return _redundancy(what, name, copy, scope, failure)
         else:
             notes.append(_kind_of(what))
             break
     if isinstance(what, Item):
         return what, []
-    return Item("unit", name or type(what).__name__, ", ".join(filter(None, notes))), []
+    note = ", ".join(filter(None, notes))
+    return Item("unit", name or type(what).__name__, note, identity=scope), []
 
 
 def _kind_of(model: Any) -> str:
     if isinstance(model, PeriodicTest | PeriodicReplacement):
         verb = "tested" if isinstance(model, PeriodicTest) else "replaced"
-        return f"{verb} every {formula(model.interval).text}"
+        return f"{verb} every {written(model.interval)}"
     return f"{len(model.states):,} states" if isinstance(model, MarkovChain) else ""
 
 
@@ -205,19 +211,23 @@ def _by_cuts(node: Node) -> Node | None:
     return structure.all_of(structure.any_of(node.args[i] for i in cut) for _, cut in ordered)
 
 
-def _standby(group: Any, name: str, copy: str) -> _Opened:
+def _standby(group: Any, name: str, copy: str, scope: tuple[str, ...]) -> _Opened:
     ageing = {1 if (d - 1).is_zero else 0 if d.is_zero else d for d in group.dormancy[1:]}
     word = "cold" if ageing == {0} else "hot" if ageing == {1} else "warm"
     notes = [f"{word} standby"]
     if not (group.switch - 1).is_zero:
-        notes.append(f"switch {formula(group.switch).text}")
+        notes.append(f"switch {written(group.switch)}")
     if group.crews is not None:
         notes.append(counted(int(group.crews), "repair crew"))
     item = Item("standby", name, ", ".join(notes), symbol=Label(f"{word[0].upper()}SP"))
-    return item, [_Source(unit, copy=copy) for unit in group.units]
+    shown = (u.name if u.name in group._inner_names else u.name.strip("()") for u in group.units)
+    pairs = zip(group.units, shown, strict=True)
+    return item, [_Source(unit, None, text + copy, copy, scope) for unit, text in pairs]
 
 
-def _redundancy(group: Redundancy, name: str, copy: str, failure: bool) -> _Opened:
+def _redundancy(
+    group: Redundancy, name: str, copy: str, scope: tuple[str, ...], failure: bool
+) -> _Opened:
     k, n = group.k, group.n
     kind = "and" if (n - k).is_zero else "or" if k == 1 else "atleast"
     item = Item(_OPPOSITE.get(kind, kind) if failure else kind, name)
@@ -234,13 +244,12 @@ def _redundancy(group: Redundancy, name: str, copy: str, failure: bool) -> _Open
         tight = index.replace(" ", "")
         lowered = set(tight) <= _SUBSCRIPTS.keys()
         ending = "".join(map(_SUBSCRIPTS.__getitem__, tight)) if lowered else f" ({index})"
-        return _Source(
-            group.unit, None, stem + (index if whole else ending) + copy, f" ({index}){copy}"
-        )
+        text = stem + (index if whole else ending) + copy
+        return _Source(group.unit, None, text, f" ({index}){copy}", (*scope, index))
 
     if whole:
         return item, [unit(str(number)) for number in range(1, n + 1)]
-    return item, [unit("1"), unit("2"), _Source(Item("dots")), unit(formula(n).text)]
+    return item, [unit("1"), unit("2"), _Source(Item("dots")), unit(written(n))]
 
 
 def _bracketed(label: Label) -> Label:
@@ -251,7 +260,7 @@ def notes(items: Sequence[Item], limit: int, leaf: str) -> list[str]:
     """Sentences that explain the marks on shared and on omitted parts."""
     found = []
     if any(item.shared for item in items):
-        found.append(f"Shaded {leaf}s with the same name are one component.")
+        found.append(f"Highlighted {leaf}s with the same name are one component.")
     if any(item.kind == "cut" for item in items):
         found.append(f"Dashed parts are not drawn in full: the limit is {counted(limit, leaf)}.")
     return found

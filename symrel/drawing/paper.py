@@ -1,4 +1,4 @@
-"""Weibull probability paper: ln t across and ln(−ln(1 − F)) up, so that a Weibull law is straight."""
+"""Weibull probability paper: ln t across and ln(−ln(1 − F)) up, so a Weibull law is straight."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -35,7 +35,7 @@ class Sheet:
     band: tuple[Array, Array] | None
 
 
-def sheet(result: Any, band: bool) -> Sheet:
+def sheet(result: Any, confidence: float | None) -> Sheet:
     """What goes on the paper for a fit."""
     failures, positions = (np.asarray(x, float) for x in result.empirical())
     shown = (failures > 0) & np.isfinite(failures) & (positions > 0) & (positions < 1)
@@ -45,8 +45,8 @@ def sheet(result: Any, band: bool) -> Sheet:
     margin = max((failures.max() / failures.min()) ** 0.12, 1.25)
     times = np.geomspace(failures.min() / margin, failures.max() * margin, 60)
     limits = None
-    if band:
-        found = result.band("unreliability", times)
+    if confidence is not None:
+        found = result.band("unreliability", times, confidence=confidence)
         limits = np.asarray(found.low, float), np.asarray(found.high, float)
     return Sheet(failures, positions, times, result.model.unreliability(times), limits)
 
@@ -55,25 +55,26 @@ def _fitted(data: Any, censored: Any) -> Any:
     if not hasattr(data, "empirical"):
         from symrel.fitting import fit
 
-        options = {} if censored is None else {"censored": censored}
-        return fit(Weibull(shape="beta", scale="eta"), data, **options)
+        return fit(Weibull(shape="beta", scale="eta"), data, censored)
     if censored is not None:
         raise UsageError("censored= goes with failure times; a fit already has its data")
     return data
 
 
-def plot_weibull(data: Any, *, censored: Any = None, band: bool = True, ax: Any = None) -> Any:
+def plot_weibull(
+    data: Any, *, censored: Any = None, confidence: float | None = 0.95, ax: Any = None
+) -> Any:
     """Plot failures on Weibull paper with the fit and its band, and return the matplotlib axes.
 
     `data` is the result of `fit`, for any model, or else failure times, to which a Weibull law is
-    fitted; `censored` is then as in `fit`.
+    fitted; `censored` is then as in `fit`. With `confidence=None` there is no band.
 
     >>> import symrel as sr
     >>> sr.plot_weibull([16, 34, 53, 75, 93, 120]).lines[-1].get_label()
     'fit: β = 1.93, η = 73.5'
     """
     result = _fitted(data, censored)
-    paper = sheet(result, band)
+    paper = sheet(result, confidence)
     ax = style.axes(ax, 4.4)
     number = len(ax.lines) // 2
     colour = style.COLOURS[number % len(style.COLOURS)]
@@ -91,8 +92,8 @@ def plot_weibull(data: Any, *, censored: Any = None, band: bool = True, ax: Any 
     dashes = style.DASHES[number % len(style.DASHES)]
     label = style.literal(f"fit: {', '.join(values)}")
     ax.plot(paper.times, paper.fitted, color=colour, linestyle=dashes, linewidth=1.4, label=label)
-    if paper.band is not None:
-        label = "_" if number else "confidence band"
+    if paper.band and confidence:
+        label = "_" if number else f"{100 * confidence:g}% confidence band"
         ax.fill_between(
             paper.times, *paper.band, color=colour, alpha=0.16, linewidth=0, label=label
         )

@@ -10,7 +10,7 @@ Edge = tuple[int, int]
 _ROW = 7
 """The most vertices in one row of a path."""
 _TRIALS, _SWEEPS = 24, 60
-_CROSSING = 5.0
+_CROSSING = 8.0
 
 
 def positions(count: int, edges: Sequence[Edge], start: int, end: int | None = None) -> Any:
@@ -107,7 +107,7 @@ class _Grid:
         self.past_vertex = np.ascontiguousarray(self.on_edge.transpose(0, 2, 1))
 
     def costs(self, at: Any, vertex: int) -> tuple[Any, Any]:
-        """For each trial and cell: the cost that involves the vertex, and its share of the total."""
+        """By trial and cell: the cost that involves the vertex, and its share of the total."""
         others = np.delete(np.arange(len(self.hops)), vertex)
         hops = self.hops[vertex, others]
         rest = self.links[(self.links != vertex).all(axis=1)]

@@ -10,11 +10,13 @@ import sympy
 from symrel.derivation import quantities
 from symrel.drawing import curves, style
 from symrel.drawing.curves import Curve, Subject
-from symrel.drawing.labels import formula, wrapped
+from symrel.drawing.labels import wrapped, written
 from symrel.errors import ModelError, UsageError
 from symrel.measures import Model, names
 
 _Members = Sequence[tuple[tuple[Any, ...], Subject]]
+_FEW = 12
+"""A simulation at fewer times than this is shown as bars, not as a band."""
 
 
 def plot(
@@ -107,7 +109,8 @@ def _over_time(
         subject.require()
     results = _results(members, simulation)
     if times is None and (given := [r for r in results if r is not None]):
-        times = max(curves.band(result, measures[0])[0][-1] for result in given)
+        ends = [curves.band(result, measures[0]).x for result in given]
+        times = max(x[-1] * (1.04 if len(x) < _FEW else 1) for x in ends) or None
     grid = curves.time_grid([subject for _, subject in members], measures, times, log)
     lines = []
     for (label, subject), result in zip(members, results, strict=True):
@@ -144,7 +147,7 @@ def _over_parameter(
     for (label, subject), measure in product(members, measures):
         for time in fixed if measure in timed else [0.0]:
             y = curves.against_parameter(subject, measure, symbol, grid, time, counts)
-            at = f"t = {formula(time).text}".replace("oo", "∞")
+            at = f"t = {written(time)}"
             words = _words(measure, measures) + (at,) * (len(fixed) > 1 and measure in timed)
             lines.append(Curve(label + words, grid, y, discrete=counts))
     when = style.time_latex(fixed[0]) if times is not None and len(fixed) == 1 else "t"
@@ -154,7 +157,7 @@ def _over_parameter(
 def _legend_text(parts: Sequence[Any]) -> str:
     if len(parts) == 1 and isinstance(parts[0], sympy.Expr):
         return style.typeset(parts[0])
-    text = ", ".join(formula(p).text if isinstance(p, sympy.Expr) else str(p) for p in parts)
+    text = ", ".join(written(p) if isinstance(p, sympy.Expr) else str(p) for p in parts)
     return style.literal("\n".join(line.text for line in wrapped(text, 190)))
 
 
@@ -172,22 +175,20 @@ def _draw(ax: Any, curve: Curve) -> None:
         label=_legend_text(curve.label + _missing(curve)),
     )
     if curve.band is not None:
-        x, low, high = curve.band
-        inside = (x >= curve.x[0]) & (x <= curve.x[-1])
-        x, low, high = x[inside], low[inside], high[inside]
-        top = 10 * np.max(
-            np.append(curve.y, low), where=np.isfinite(np.append(curve.y, low)), initial=0
-        )
-        high = np.where(np.isfinite(high), high, top)
-        name = (
-            "_"
-            if "simulated interval" in ax.get_legend_handles_labels()[1]
-            else "simulated interval"
-        )
-        if len(x) < 12:
-            ax.vlines(x, low, high, color=colour, alpha=0.45, linewidth=5, label=name)
-        else:
-            ax.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0, label=name)
+        _draw_band(ax, curve, curve.band, colour)
+
+
+def _draw_band(ax: Any, curve: Curve, band: curves.Band, colour: str) -> None:
+    inside = (band.x >= curve.x[0]) & (band.x <= curve.x[-1])
+    x, low, high = band.x[inside], band.low[inside], band.high[inside]
+    known = np.append(curve.y, low)
+    high = np.where(high < np.inf, high, 10 * np.max(known, where=np.isfinite(known), initial=0))
+    name = f"simulated, {100 * band.confidence:g}% interval"
+    name = "_" if name in ax.get_legend_handles_labels()[1] else name
+    if len(x) < _FEW:
+        ax.vlines(x, low, high, color=colour, alpha=0.45, linewidth=5, label=name)
+    else:
+        ax.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0, label=name)
 
 
 def _missing(curve: Curve) -> tuple[str, ...]:
@@ -219,7 +220,7 @@ def _scale(ax: Any, lines: Sequence[Curve], logx: bool, logy: bool) -> None:
     bottom, top = ax.get_ylim()
     if logy and any(line.band for line in lines):  # where a run saw nothing, its band has no end
         ax.set_ylim(low / 2, min(top, 30 * high), auto=None)
-    elif not logy and high - low < 1e-9 * abs(high):  # constant but for rounding
-        ax.set_ylim(sorted([0, 2 * high]), auto=None)
+    elif not logy and high - low < 1e-12 * abs(high):  # constant but for rounding
+        ax.set_ylim(sorted([0, 1.1 * high]), auto=None)
     elif not logy and bottom <= 0 <= low and high > 0:
         ax.set_ylim(0, min(top, 3 * high), auto=None)

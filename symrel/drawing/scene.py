@@ -82,13 +82,19 @@ class Path:
     fill: str | None = None
     dashed: bool = False
 
-    @property
-    def bounds(self) -> Bounds:
+    def trace(self, count: int) -> list[complex]:
+        """Points along the path, `count` for each step."""
         points = [0j]
         for step in self.steps:
-            start = points[-1]
-            points += step if len(step) == 1 else [bezier((start, *step), i / 8) for i in range(9)]
-        xs, ys = [(self.at + p).real for p in points], [(self.at + p).imag for p in points]
+            start, end = points[-1], step[-1]
+            curve = (start, *step) if len(step) > 1 else (start, start, end, end)
+            points += [bezier(curve, i / count) for i in range(1, count + 1)]
+        return [self.at + point for point in points]
+
+    @property
+    def bounds(self) -> Bounds:
+        points = self.trace(8 if any(len(step) > 1 for step in self.steps) else 1)
+        xs, ys = [p.real for p in points], [p.imag for p in points]
         return Bounds(min(xs), min(ys), max(xs), max(ys))
 
 
@@ -139,7 +145,7 @@ class Scene:
         bounds = self.bounds
         y = bounds.bottom + 10
         for note in notes:
-            width = max(bounds.width, 230)
+            width = max(bounds.width, 260)
             for label in (
                 wrapped(note, width, SMALL, whole=True) if isinstance(note, str) else [note]
             ):

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from symrel.drawing.graphs import Arc, arranged, capsule
+from symrel.drawing.graphs import Arc, arranged, capsules, covers
 from symrel.drawing.labels import SIZE, Label, extent, formula, joined, spelled, wrapped
-from symrel.drawing.scene import Box, Scene, arrowhead, line, paragraph
+from symrel.drawing.scene import Bounds, Box, Mark, Path, Scene, arrowhead, line, paragraph
 
 LIMIT = 24
 _ARROWS = 3
@@ -48,9 +48,10 @@ def _name(state: Hashable) -> str:
 def excerpt(chain: Any, limit: int, labels: Mapping[Any, str]) -> Excerpt:
     """The states nearest to the start, as many as `limit` and their transitions allow."""
     targets, sources = defaultdict(list), defaultdict(list)
-    for source, target in chain.transitions:
-        targets[source].append(target)
-        sources[target].append(source)
+    for (source, target), rate in chain.transitions.items():
+        if not rate.is_zero:
+            targets[source].append(target)
+            sources[target].append(source)
     starts = {state: p for state, p in chain.initial.items() if not p.is_zero}
     queue, rest = list(starts), iter(chain.states)
     index: dict[Hashable, int] = {}
@@ -90,7 +91,7 @@ def excerpt(chain: Any, limit: int, labels: Mapping[Any, str]) -> Excerpt:
 
 def notes(chain: Excerpt) -> list[str]:
     """Sentences that say what the marks mean."""
-    found = ["Up states are light, down states dark and ringed. A free arrow marks the start."]
+    found = ["Down states are ringed. The free arrow marks the start."]
     if len(chain.states) < chain.total:
         found.append(
             f"Only the {len(chain.states)} states nearest the start are drawn, of {chain.total:,}. "
@@ -99,14 +100,19 @@ def notes(chain: Excerpt) -> list[str]:
     return found
 
 
-def _vertex(state: State) -> Scene:
-    fill = "plain" if state.up else "down"
-    scene = capsule(paragraph(wrapped(state.name or " ", 58)), fill, dashed=state.cut)
+def _vertex(state: State, text: Scene, box: Box) -> Scene:
+    scene = Scene([replace(box, fill="plain" if state.up else "down", dashed=state.cut)])
+    scene.place(text)
     if not state.up:
-        box: Any = scene.marks[0]
         ring = Box(0, box.width + 4, box.height + 4, box.radius + 2, "paper", state.cut, frame=True)
         scene.marks.insert(0, ring)
     return scene
+
+
+def _touches(room: Bounds, mark: Mark) -> bool:
+    if not room.meets(mark.bounds.grown(0.1)):
+        return False
+    return not isinstance(mark, Path) or bool(covers(room, np.array(mark.trace(60))).any())
 
 
 def _entry(scene: Scene, vertex: Scene, at: complex, label: Label) -> None:
@@ -124,8 +130,8 @@ def _entry(scene: Scene, vertex: Scene, at: complex, label: Label) -> None:
         if label.text:
             reach = 19 + (abs(unit.real) * width + abs(unit.imag) * height) / 2
             mark.place(paragraph([label]), tip + reach * unit)
-        room = Scene([line(tip + 17 * unit, tip + 8 * unit), *mark.marks[2:]]).bounds.grown(3)
-        hits = sum((1 if hasattr(m, "steps") else 9) * room.meets(m.bounds) for m in scene.marks)
+        room = Scene([line(tip + 17 * unit, tip + 8 * unit), *mark.marks[2:]]).bounds
+        hits = sum(_touches(room.grown(margin), m) for m in scene.marks for margin in (1, 4, 7))
         options.append((hits, len(options), mark))
     scene.place(min(options)[2])
 
@@ -137,7 +143,8 @@ def layout(chain: Excerpt) -> Scene:
     stem = next((s for s in "rqρν" if spelled(f"{s}1") not in taken), "r")
     latex = {"ρ": r"\rho", "ν": r"\nu"}.get(stem, stem)
     short = {x: Label(spelled(f"{stem}{i}"), f"{latex}_{{{i}}}") for i, x in enumerate(long, 1)}
-    vertices = [_vertex(state) for state in chain.states]
+    texts = [paragraph(wrapped(state.name, 58)) for state in chain.states]
+    vertices = list(map(_vertex, chain.states, texts, capsules(texts, 26)))
     arcs = [Arc(*ends, paragraph([short.get(x, x)])) for ends, x in chain.rates.items()]
     scene, points = arranged(vertices, arcs, 0)
     for state, vertex, point in zip(chain.states, vertices, points, strict=True):

@@ -50,12 +50,13 @@ def finish(ax: Any, x: str, y: str, *, grid: str = "both") -> Any:
 
 def legend(ax: Any, **where: Any) -> None:
     """Name the curves: beside the axes if they are many or their names are long."""
-    labels = ax.get_legend_handles_labels()[1]
-    if labels:
+    entries = zip(*ax.get_legend_handles_labels(), strict=True)
+    if ordered := sorted(entries, key=lambda entry: entry[0] not in ax.lines):  # bands go last
+        handles, labels = zip(*ordered, strict=True)
         if not where and (len(labels) > 7 or sum(label.count("\n") for label in labels) > 3):
             where = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
         font = {"family": families(), "size": "small"}
-        ax.legend(prop=font, handlelength=2.8, edgecolor="0.85", framealpha=0.9, **where)
+        ax.legend(handles, labels, prop=font, handlelength=2.8, edgecolor="0.85", **where)
 
 
 def literal(text: Any) -> str:
