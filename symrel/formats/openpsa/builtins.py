@@ -13,7 +13,7 @@ from symrel.laws.standard import Exponential, Weibull
 from symrel.systems.component import Component
 
 
-def unit(tag: str, name: str, args: Sequence[sympy.Expr]) -> Component:
+def unit(tag: str, name: str, args: Sequence[sympy.Expr], at_test: str = "before") -> Component:
     """The component that a built-in describes. `args` leave out the last one, the time."""
     if tag == "exponential":
         return Component(name, life=Exponential(rate=args[0]))
@@ -31,10 +31,10 @@ def unit(tag: str, name: str, args: Sequence[sympy.Expr]) -> Component:
         if not shift.is_zero:
             life = Law.from_reliability(1 - at_time(tag, args, t))
         return Component(name, life=life)
-    return Component(name, model=_periodic_test(args))
+    return Component(name, model=_periodic_test(args, at_test))
 
 
-def _periodic_test(args: Sequence[sympy.Expr]) -> Any:
+def _periodic_test(args: Sequence[sympy.Expr], at_test: str = "before") -> Any:
     from symrel.systems.maintenance import PeriodicTest
 
     more: dict[str, Any] = {}
@@ -46,7 +46,7 @@ def _periodic_test(args: Sequence[sympy.Expr]) -> Any:
     elif len(args) == 10:
         rate, in_test, repair, interval, first, demand, duration, available, *rest = args
         more = {
-            "rate_in_test": in_test,
+            "rate_in_test": None if in_test == rate else in_test,
             "demand_failure": demand,
             "duration": duration,
             "available_in_test": not available.is_zero,
@@ -60,7 +60,7 @@ def _periodic_test(args: Sequence[sympy.Expr]) -> Any:
         repair=None if repair is None else Exponential(rate=repair),
         interval=interval,
         first=first,
-        at_test="before",
+        at_test=at_test,
         **more,
     )
 

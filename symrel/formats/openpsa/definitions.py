@@ -153,7 +153,8 @@ class Definitions:
                 raise element.error(f"{member} already {has}; see {member.element.place}")
             for key, value in group.attributes.items():
                 if key.startswith(prefix := f"{OWN}of-{len(members)}-"):
-                    member.attributes[key.removeprefix(prefix)] = value
+                    key = key.removeprefix(prefix)  # an entry is escaped once more than the rest
+                    member.attributes[OWN + key] = unquote(value) if "entry" in key else value
             member.label = member.label or member.own("label") or ""
             member.group = group
             members.append(member)

@@ -63,7 +63,8 @@ def _formula(term: Term) -> sympy.Expr:
 class Expressions:
     """Reads expressions, and gathers the parameters that they turn out to use.
 
-    A parameter that is a number or a deviate becomes a symbol. Any other is written out.
+    A parameter becomes a symbol, with a point value in `values` and maybe one of the `formulas`.
+    One that follows from time or from a deviate is written out instead.
     """
 
     def __init__(self, definitions: Definitions, mission_time: float) -> None:
@@ -74,6 +75,7 @@ class Expressions:
         self._taken = {"t", *(p.name for p in definitions.parameters.values())}
         self._compares: bool | None = None
         self.values: dict[sympy.Symbol, sympy.Expr] = {}
+        self.formulas: dict[sympy.Symbol, sympy.Expr] = {}
         self.uncertainty: dict[sympy.Symbol, Any] = {}
         self.origins: dict[sympy.Symbol, Definition] = {}
         self.units: dict[str, Element] = {}
@@ -88,7 +90,7 @@ class Expressions:
             alike._set(**vars(self._constants[key]) | {"name": name})
             return alike
         with element.blamed():
-            component = self._described(name, self._whole(element, owner))
+            component = self._described(name, self._whole(element, owner), owner)
             if key[1]:
                 self._constants[key] = component
             else:
@@ -102,9 +104,9 @@ class Expressions:
             raise element.refusal(f"a factor of {owner} cannot depend on the mission time")
         return term
 
-    def _described(self, name: str, term: Term) -> Component:
+    def _described(self, name: str, term: Term, owner: Definition) -> Component:
         if isinstance(term, Timed):
-            unit = builtins.unit(term.tag, name, term.args)
+            unit = builtins.unit(term.tag, name, term.args, owner.own("at-test") or "before")
             if term.share == 1:
                 return unit
             if 0 <= self._point(term.share) <= 1:
@@ -164,11 +166,16 @@ class Expressions:
             term = self._deviate(element, owner, 0, name)
         else:
             term = self._term(element, owner, 0)
-            if isinstance(term, Timed) or not term.is_number:
+            if isinstance(term, Timed) or self._varies(term):
                 return term
-            term = self._symbol(name, term)
+            formula, term = term, self._symbol(name, self._point(term))
+            if not formula.is_number:
+                self.formulas[term] = formula
         self.origins[term] = owner
         return term
+
+    def _varies(self, expr: sympy.Expr) -> bool:
+        return any(s == t or s in self.uncertainty for s in expr.free_symbols)
 
     def _fresh(self, name: str) -> str:
         while name in self._taken:
@@ -194,7 +201,7 @@ class Expressions:
         if element.tag == "histogram":
             parts = [parts[0], *_pairs(parts[1:], "bin")]
         args = [_formula(self._term(part, owner, depth + 1)) for part in parts]
-        if any(arg.has(t) or not arg.free_symbols.isdisjoint(self.uncertainty) for arg in args):
+        if any(map(self._varies, args)):
             raise element.refusal(
                 f"the arguments of <{element.tag}> cannot be uncertain or depend on time"
             )

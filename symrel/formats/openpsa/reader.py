@@ -40,12 +40,14 @@ def read_openpsa(
         raise FileError(f"{source}: no gate is defined; give the file of the fault tree too")
     chosen = gates.top(top, source)
     failure, reached = gates.logic(chosen)
+    if top is None:  # components that a saved system listed but did not use
+        reached += [e for e in definitions.events.values() if e.attributes and e.own("idle")]
     times = _times(mission_time, definitions.models)
     expressions = Expressions(definitions, max(times))
 
     parts: dict[str, Component] = {}
     groups = []
-    for event in reached:
+    for event in dict.fromkeys(reached):
         if event.kind == "basic-event" and event.group is None:
             _add(parts, expressions.component(event.name, event.content(), event), event)
     for owner in dict.fromkeys(event.group for event in reached if event.group):
@@ -60,7 +62,13 @@ def read_openpsa(
     used = {}
     if expressions.values:
         free = system.free_symbols.union(*(group.free_symbols for group in groups))
-        used = {s: value for s, value in expressions.values.items() if s in free}
+        for s, formula in reversed(expressions.formulas.items()):
+            free |= formula.free_symbols if s in free else set()
+        used = {
+            s: expressions.formulas.get(s, value)
+            for s, value in expressions.values.items()
+            if s in free
+        }
     _report_units(expressions.units)
     described = [(s.name, expressions.origins[s]) for s in used if s in expressions.origins]
     described += [(definition.name, definition) for definition in reached]
@@ -73,6 +81,7 @@ def read_openpsa(
         uncertainty={s.name: law for s, law in expressions.uncertainty.items() if s in used},
         common_causes=tuple(groups),
         times=times,
+        fault_tree=True,
         labels={name: d.label for name, d in described if d.label},
         attributes={name: found for name, d in described if (found := _attributes(d))},
     )
@@ -93,7 +102,7 @@ def _add(parts: dict[str, Component], component: Component, event: Definition) -
 
 
 def _plain(value: sympy.Expr) -> Any:
-    return int(value) if value.is_Integer else value if value.is_Rational else float(value)
+    return int(value) if value.is_Integer else float(value) if value.is_Float else value
 
 
 def _times(given: Any, models: list[Definition]) -> tuple[float, ...]:
