@@ -1,5 +1,6 @@
 """Turn what users pass as a parameter into a checked sympy expression."""
 
+import math
 import numbers
 from decimal import Decimal
 from typing import Any, Literal
@@ -25,6 +26,8 @@ def as_expression(value: Any, what: str) -> sympy.Expr:
 
     Any symbol called t becomes time, whatever its assumptions.
     """
+    if type(value) is float and value:
+        return sympy.Float(value)
     if isinstance(value, str):
         return parse_formula(value)
     if isinstance(value, sympy.Expr):
@@ -45,6 +48,8 @@ def parameter(value: Any, what: str, domain: Domain, *, timed: bool = False) -> 
     Only a `timed` parameter may depend on time.
     """
     expr = as_expression(value, what)
+    if domain != "count" and _plainly_fits(expr, domain):
+        return expr
     if domain == "count" or expr.is_zero:
         expr = whole(expr)
     if not timed and not expr.is_Number and expr.has(t):
@@ -63,9 +68,16 @@ def parameter(value: Any, what: str, domain: Domain, *, timed: bool = False) -> 
     return expr
 
 
+def _plainly_fits(expr: sympy.Expr, domain: Domain) -> bool:
+    """The common cases, without sympy's slow reasoning on assumptions."""
+    if expr.is_Float or expr.is_Rational:
+        return 0 < float(expr) < (1 if domain == "probability" else math.inf)
+    return bool(expr.is_Symbol and expr != t and expr.is_positive)
+
+
 def whole(expr: sympy.Expr) -> sympy.Expr:
     """The integer that a float such as 2.0 equals; anything else unchanged."""
-    if expr.is_Float and float(expr).is_integer() and abs(expr) < 2**53:
+    if expr.is_Float and float(expr).is_integer() and abs(float(expr)) < 2**53:
         return sympy.Integer(int(expr))
     return expr
 

@@ -225,7 +225,8 @@ class Formulas:
             self.blocks.append(alike[key])
         self.modular = self.blocks[-1].depth <= MAX_DEPTH
         self.tops = [self.blocks[-1]] if self.modular else []
-        if not self.modular or (len(self.blocks) > 1 and len(kinds) < len(self.leaves) <= _FEW):
+        may_merge = len(self.blocks) > 1 and len(kinds) < len(self.leaves) <= _FEW
+        if not self.modular or (may_merge and len(kinds) <= 2):
             self.tops.append(self.whole)
 
     def state(self) -> Pair:

@@ -1,6 +1,6 @@
 """The numeric route of a system: its components' probabilities through the decision diagram."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from symrel.algebra.arithmetic import Arithmetic, Pair, Value
 from symrel.algebra.bounded import EPS, UNDERFLOW, Bounded
 from symrel.algebra.floats import Floats
 from symrel.logic.analysis import Logic
-from symrel.measures import Model
+from symrel.systems.batches import Batches
 
 _PASS_ERROR = 1e-12
 """The relative error that `Logic` allows itself in a backward pass."""
@@ -22,9 +22,12 @@ class Numbers:
     A column has a row for each component: a two-dimensional `Bounded`, or an array of balls.
     """
 
-    def __init__(self, logic: Logic, kinds: Sequence[Model], kind_of: Any, at: Arithmetic) -> None:
-        self.logic, self.kinds, self.kind_of, self.at = logic, kinds, kind_of, at
-        self.up, self.down = (self.column(lambda m, s=s: m._state_once(at)[s]) for s in (0, 1))
+    def __init__(self, logic: Logic, batches: Batches, kind_of: Any, at: Arithmetic) -> None:
+        self.logic, self.kinds, self.kind_of, self.at = logic, batches.kinds, kind_of, at
+        if isinstance(at, Floats):
+            self.up, self.down = (side[kind_of] for side in batches.states(at))
+        else:
+            self.up, self.down = (self.column(lambda m, s=s: m._state_once(at)[s]) for s in (0, 1))
 
     def column(self, each: Callable[..., Value]) -> Any:
         """A value of each component, computed once for all that are alike."""

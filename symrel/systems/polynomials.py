@@ -1,8 +1,9 @@
 """Write a polynomial in probabilities p and complements q = 1 − p as briefly as it can be."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ _READABLE = 300
 """A multiplied-out form is considered up to this many terms."""
 _TAME = 10**4
 """Alternating coefficients above this lose too many digits when a reader evaluates them."""
+_Draft = tuple[int, Callable[[], sympy.Expr]]
+"""About how long a form will be, and how to write it."""
 
 
 class Ring:
@@ -39,14 +42,12 @@ class Ring:
 
     def forms(self, poly: Any) -> list[sympy.Expr]:
         """Ways to write `poly`, the plainest first; none if all are too long."""
-        found = list(self._sums(poly))
+        drafts = self._sums(poly)
         if 1 < len(poly) <= 4 * _READABLE:
             content, factors = poly.factor()
             if len(factors) > 1 or factors[0][1] > 1:
-                written = [self._factor(factor, int(power)) for factor, power in factors]
-                if None not in written:
-                    found.append(product([sympy.Integer(int(content)), *_flat(written)]))
-        return found
+                drafts += self._factored(int(content), factors)
+        return _promising(drafts)
 
     def quotient(self, top: Any, bottom: Any) -> list[sympy.Expr]:
         """Ways to write top/bottom in lowest terms."""
@@ -67,13 +68,24 @@ class Ring:
         middle = sum(Fraction(int(c), 2 ** int(sum(e))) for e, c in poly.terms())
         return -1 if middle < 0 else 1
 
-    def _factor(self, poly: Any, power: int) -> list[sympy.Expr] | None:
-        """A factor, turned so that it is positive between 0 and 1."""
-        sign = self._sign(poly)
-        sums = list(self._sums(poly * sign))
-        return [sympy.Integer(sign**power), min(sums, key=size) ** power] if sums else None
+    def _factored(self, content: int, factors: Sequence[Any]) -> list[_Draft]:
+        """The product, each factor turned so that it is positive between 0 and 1."""
+        parts = []
+        for poly, power in factors:
+            sign = self._sign(poly)
+            content *= sign ** int(power)
+            parts.append((self._sums(poly * sign), int(power)))
+        if not all(drafts for drafts, _ in parts):
+            return []
 
-    def _sums(self, poly: Any) -> Iterator[sympy.Expr]:
+        def write() -> sympy.Expr:
+            powers = (min(_promising(drafts), key=size) ** power for drafts, power in parts)
+            return product([sympy.Integer(content), *powers])
+
+        return [(sum(min(n for n, _ in drafts) + (power > 1) for drafts, power in parts), write)]
+
+    def _sums(self, poly: Any) -> list[_Draft]:
+        drafts: list[_Draft] = []
         wild = False
         for side, version in enumerate((poly, poly.compose(*self.q))):
             if len(version) > _READABLE:
@@ -81,9 +93,12 @@ class Ring:
             if len(self.states) == 1 and max(map(abs, version.coeffs()), default=0) > _TAME:
                 wild = True
             else:
-                yield self.written(version, [state[side] for state in self.states])
+                values = [state[side] for state in self.states]
+                drafts.append((_length(version, values), partial(self.written, version, values)))
         if len(self.states) == 1 and (wild or len(poly) > _READABLE):
-            yield self._by_states(poly)
+            length = len(poly) * (3 + sum(map(size, self.states[0])))
+            drafts.append((length, partial(self._by_states, poly)))
+        return drafts
 
     def written(self, poly: Any, values: Sequence[sympy.Expr]) -> sympy.Expr:
         terms = []
@@ -107,8 +122,22 @@ class Ring:
         )
 
 
-def _flat(groups: Sequence[Any]) -> Iterator[sympy.Expr]:
-    return (item for group in groups for item in group)
+def _length(poly: Any, values: Sequence[sympy.Expr]) -> int:
+    """About the `size` of a polynomial once it is written; exponentials will merge."""
+    lengths = [size(value) for value in values]
+    merging = [isinstance(value, sympy.exp) for value in values]
+    total = 0
+    for exponents, coefficient in poly.terms():
+        used = [i for i in range(len(values)) if exponents[i]]
+        total += sum(lengths[i] + (exponents[i] > 1) for i in used) + (abs(coefficient) != 1)
+        total -= 2 * max(sum(merging[i] for i in used) - 1, 0)
+    return max(total, 1)
+
+
+def _promising(drafts: Sequence[_Draft]) -> list[sympy.Expr]:
+    """Write those drafts that may turn out shortest; sympy is slow to build the others."""
+    least = min((length for length, _ in drafts), default=0)
+    return [write() for length, write in drafts if length <= 1.5 * least + 2]
 
 
 def fits(counts: Sequence[int]) -> bool:

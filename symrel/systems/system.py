@@ -18,8 +18,10 @@ from symrel.logic import structure as gates
 from symrel.logic.analysis import Logic
 from symrel.logic.structure import Node
 from symrel.measures import Model, names
+from symrel.systems.batches import Batches
 from symrel.systems.component import Component
 from symrel.systems.formulas import Formulas
+from symrel.systems.moments import exponential_moment
 from symrel.systems.numeric import Numbers
 from symrel.systems.queries import StructureQueries
 
@@ -203,6 +205,10 @@ class System(StructureQueries):
         kind_of = [index.setdefault(self._behaviours[n], len(index)) for n in self._logic.names]
         return list(index), np.array(kind_of, dtype=np.intp)
 
+    @cached_property
+    def _batches(self) -> Batches:
+        return Batches(self._kinds[0])
+
     @property
     def _inner_names(self) -> frozenset[str]:
         named = self._parts.keys() - set(self._numbered.values())
@@ -241,7 +247,7 @@ class System(StructureQueries):
         def build() -> Formulas | Numbers:
             if at.symbolic:
                 return Formulas(self._logic, self._behaviours, at)
-            return Numbers(self._logic, *self._kinds, at)
+            return Numbers(self._logic, self._batches, self._kinds[1], at)
 
         return at.once((id(self), "route"), lambda: (self, build()))[1]
 
@@ -256,6 +262,10 @@ class System(StructureQueries):
 
     def _rate(self, at: Arithmetic, side: int) -> Value:
         return self._route(at).rate(side) if at.symbolic else super()._rate(at, side)
+
+    def _exact_moment(self, order: int) -> sympy.Expr:
+        quick = exponential_moment(self._logic, *self._kinds, order)
+        return super()._exact_moment(order) if quick is None else quick
 
     def _answer(
         self, task: Callable[[Arithmetic], Sequence[Value]], time: Any, *others: Any
