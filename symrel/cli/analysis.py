@@ -1,6 +1,7 @@
 """What `symrel analyze` finds out, section by section, as plain data."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import islice
@@ -160,8 +161,8 @@ class Analysis:
                 "likeliest cuts", lambda: system.likeliest_cuts(self.rows, self._mission)
             )
         if ranked is None:
-            return section | {"listed": [{"members": sorted(c)} for c in islice(cuts, self.rows)]}
-        listed = [{"members": sorted(cut), "probability": chance} for cut, chance in ranked]
+            return section | {"listed": [{"members": _members(c)} for c in islice(cuts, self.rows)]}
+        listed = [{"members": _members(cut), "probability": chance} for cut, chance in ranked]
         return section | self._when() | {"listed": listed}
 
     def _when(self) -> Section:
@@ -335,3 +336,8 @@ def _without_time(flows: sympy.Expr) -> sympy.Expr:
     """P_0 for P_0(t), to keep equations short."""
     unknowns = flows.atoms(sympy.core.function.AppliedUndef)
     return flows.xreplace({p: sympy.Symbol(str(p.func)) for p in unknowns})
+
+
+def _members(cut: frozenset[str]) -> list[str]:
+    """Names in the order a person gives them: e3 before e15."""
+    return sorted(cut, key=lambda name: (re.sub(r"\d+", lambda n: n[0].zfill(20), name), name))

@@ -9,9 +9,13 @@ import sympy
 
 from symrel.algebra.parse import parse_formula
 from symrel.algebra.symbols import by_name, substitute, symbol, t
+from symrel.algebra.tidy import size
 from symrel.algebra.values import as_expression
 from symrel.errors import ModelError, UsageError, unknown_name
 from symrel.measures import Model
+
+MAX_SIZE = 10_000
+"""The most names and numbers in a parameter's formula, with other parameters written out."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,8 @@ class Document:
             inner = {s: worked[s.name] for s in value.free_symbols if s.name in worked}
             if not symbolic or inner or name in changes or value.has(t):
                 worked[name] = substitute(value, inner)
+                if inner and size(worked[name]) > MAX_SIZE:
+                    raise ModelError(f"the formula of {name} is too large once written out")
         return worked
 
 

@@ -30,6 +30,7 @@ _DESCRIPTION = (
     Column("replacement_interval", required=False),
     Column("label", ("description",), required=False),
 )
+_NO_VALUE = re.compile(r"n[/.]?a\.?|nan|null|none|tb[cd]|unknown|-+|\?+|#.*", re.IGNORECASE)
 _NOTES = Column("notes", ("note", "comment", "comments", "remarks"), required=False)
 _ENDS = (Column("from", ("source", "start")), Column("to", ("target", "end")))
 
@@ -55,11 +56,18 @@ def _entry(row: Row, key: str, value: Any) -> Entry:
     return Entry(value, (key,), lambda _: f"{row.source}, line {row.line}", Path())
 
 
+def _formula(row: Row, column: str) -> str:
+    """A cell as a formula. What stands for a missing value would read as a symbol, or as n÷a."""
+    if _NO_VALUE.fullmatch(text := row.formula(column)):
+        raise row.error(f"the {column} is {text!r}; give a value, or leave the cell empty")
+    return text
+
+
 def _law(row: Row, column: str, prefix: str) -> dict[str, Any]:
     """The law that a column names, with its parameters from the columns with that prefix."""
     kind = row.text(column)
     names = [name for name in _LAW_PARAMETERS if kind or prefix + name != "repair_rate"]
-    given = {name: row.formula(prefix + name) for name in names if row.text(prefix + name)}
+    given = {name: _formula(row, prefix + name) for name in names if row.text(prefix + name)}
     if given and not kind:
         first = prefix + next(iter(given))
         hint = {"rate": "failure_rate", "mu": "repair_rate", "mean": "mttf"}.get(first)
@@ -70,7 +78,7 @@ def _law(row: Row, column: str, prefix: str) -> dict[str, Any]:
 
 def _description(row: Row) -> dict[str, Any]:
     """A row as the table of a component."""
-    table: dict[str, Any] = {name: row.formula(name) for name in _ALIASES if row.text(name)}
+    table: dict[str, Any] = {name: _formula(row, name) for name in _ALIASES if row.text(name)}
     table |= _law(row, "life", "") | _law(row, "repair", "repair_")
     for law, rate, mean in (("life", "failure_rate", "mttf"), ("repair", "repair_rate", "mttr")):
         for column, key in ((rate, "rate"), (mean, "mean")):
@@ -80,7 +88,7 @@ def _description(row: Row) -> dict[str, Any]:
                     raise row.error(f"the {key} of the {law} is given twice")
     for kind in ("test", "replacement"):
         if row.text(f"{kind}_interval"):
-            table[f"periodic_{kind}"] = {"interval": row.formula(f"{kind}_interval")}
+            table[f"periodic_{kind}"] = {"interval": _formula(row, f"{kind}_interval")}
     return table | ({"label": row.text("label")} if row.text("label") else {})
 
 
@@ -107,7 +115,7 @@ def parameters(source: Entry) -> Iterator[tuple[str, Entry]]:
     said = Column("label", ("description",), required=False), Column("unit", required=False)
     for row in _sheet(source, Column("name", ("parameter",)), Column("value"), *said):
         name, _ = _required(row, "name"), _required(row, "value")
-        yield name, _entry(row, name, row.formula("value"))
+        yield name, _entry(row, name, _formula(row, "value"))
 
 
 def links(source: Entry) -> Iterator[Entry]:
@@ -124,7 +132,7 @@ def transitions(source: Entry) -> Iterator[Entry]:
     """Each row as [from, to, rate]."""
     for row in _sheet(source, *_ENDS, Column("rate"), Column("label", ("description",), False)):
         _required(row, "rate")
-        yield _entry(row, "transitions", [*_ends(row), row.formula("rate")])
+        yield _entry(row, "transitions", [*_ends(row), _formula(row, "rate")])
 
 
 def rows(entry: Entry, table: Callable[[Entry], Iterator[Entry]]) -> list[Entry]:

@@ -54,7 +54,7 @@ class GateWriter:
                 form, depth = (structure._quoted(key), False), 0
             self._texts[node], depths[node] = form, depth
         self.top = self._texts[root][0]
-        self.gates = dict(reversed(gates.items()))
+        self.gates = {key: gates[key] for n in _top_down(root) if (key := self._keys.get(n))}
 
     def _form(self, node: Node) -> Any:
         """The text of a node and whether it needs brackets, or a table where text cannot do."""
@@ -105,6 +105,15 @@ class GateWriter:
             for (start, end), position in zip(layout.edges, layout.edge_parts, strict=True)
         ]
         return table
+
+
+def _top_down(root: Node) -> list[Node]:
+    """Each node once, level by level, as a tree is read."""
+    order, seen = [root], {root}
+    for node in order:
+        order += (fresh := [arg for arg in dict.fromkeys(node.args) if arg not in seen])
+        seen.update(fresh)
+    return order
 
 
 def has_plain_dual(root: Node) -> bool:
