@@ -27,8 +27,8 @@ _TIMED = (*names.TIME_MEASURES, *names.COMPARISONS, "approximate_reliability")
 _TIMED += ("mean_unavailability",)
 _MEASURES = (*_TIMED, *names.SCALAR_MEASURES, "quantile", "polynomial")
 _OF_THE_LIFE = ("mttf", "variance", "quantile", "mean_residual_life")
-_LETTERS = {"R": "reliability", "F": "unreliability", "f": "density", "h": "hazard"}
-_LETTERS |= {"A": "availability", "U": "unavailability"}
+LETTERS = {"R": "reliability", "F": "unreliability", "f": "density", "h": "hazard"}
+LETTERS |= {"A": "availability", "U": "unavailability"}
 
 
 class Subject:
@@ -50,7 +50,7 @@ class Subject:
             own = own | self.given.free_symbols - {t}
             self.axis = t if self.given.has(t) or when is not None else None
         else:
-            self.measure = names.choose(_LETTERS.get(measure, measure), _MEASURES)
+            self.measure = names.choose(LETTERS.get(measure, measure), _MEASURES)
         if self.measure in _TIMED:
             self.axis = t
         elif self.measure in ("quantile", "polynomial"):

@@ -1,0 +1,1 @@
+"""Fronts that run scripts written for other libraries."""
