@@ -41,6 +41,10 @@ class Crewed(Delegate, Part):
             raise UsageError(f"crews are shared by the components of a System, not of {system!r}")
         self._set(system=system, crews=crew_count(crews))
 
+    @cached_property
+    def _key(self) -> Any:
+        return self.system, self.crews, tuple(self.system.components)  # the order of the queue
+
     def to_markov(self) -> Any:
         """The chain of the components' joint states, with the order of the queue."""
         return self.system.to_markov(crews=self.crews)

@@ -1,0 +1,150 @@
+"""The time to the first failure of a system that can recover, by the smallest exact model."""
+
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symrel import budget
+from symrel.algebra.symbols import t
+from symrel.errors import LimitError, UnsupportedError
+from symrel.logic import structure as gates
+from symrel.logic.modules import Module
+from symrel.logic.structure import Node
+from symrel.measures import Model
+from symrel.systems.behaviour import Delegate
+from symrel.systems.builders import combine
+from symrel.systems.component import Component
+from symrel.systems.maintenance import Maintained
+from symrel.systems.maintenance_renewed import Renewed, Repeated
+from symrel.systems.redundancy import Redundancy
+from symrel.systems.system import System
+
+_FEW_SYMBOLS, _SMALL, _TINY = 3, 256, 16
+"""A closed MTTF comes from a chain of `_TINY` states, or of `_SMALL` with few symbols."""
+
+
+def until_failure(system: System, crews: int | None) -> Model:
+    return _until_failure(system, crews, tuple(system.components), budget.current())
+
+
+@lru_cache(maxsize=16)
+def _until_failure(system: System, crews: int | None, *_order_and_budget: Any) -> Model:
+    if (renewed := _renewed_together(system)) is not None:
+        return renewed
+    alone, rest = _stages(system) if crews is None else ([], Counter[System]())
+    if not alone and not rest and (alone := _lone_cuts(system)):
+        fixed = dict.fromkeys(alone, gates.constant(True))
+        others = {name: part for name, part in system.components.items() if name not in fixed}
+        rest[System._assembled(gates.substitute(system.structure, fixed), others, {})] = 1
+    if not alone and not rest:
+        return _chain(system, crews)._first_failure()
+    # Until the first failure, each of these is up: its repair, and its crew, never come into it.
+    lives = {name: system._behaviours[name]._first_failure() for name in alone}
+    factors = list(lives.values())
+    for stage, count in rest.items():
+        life = (stage if crews is None else stage.with_crews(crews))._first_failure()
+        factors.append(life if count == 1 else Redundancy(k=count, n=count, unit=life))
+    series = combine(gates.all_of, factors)
+    if not any(stage._recovers for stage in rest):
+        return series
+    plain = {name: Component(name, model=life) for name, life in lives.items()}
+    return _Series(series, system._rebuild({"_parts": {**system.components, **plain}}), crews)
+
+
+def _chain(system: System, crews: int | None) -> Any:
+    from symrel.systems.expansion import Expansion  # loads the chain solvers
+
+    return Expansion(system, crews).chain(until_down=True)
+
+
+def _stages(system: System) -> tuple[list[str], Counter[System]]:
+    """Of a series of independent parts: its components, and one of each kind of larger stage."""
+    *modules, top = system._logic.modules()
+    literals = top.root.args if top.root.kind == "and" else ()
+    inputs = [arg.args[0] if arg.kind == "not" else arg for arg in literals]
+    if not inputs or len(inputs) != len(top.inputs) or any(x.kind != "var" for x in inputs):
+        return [], Counter()
+    nodes: list[Node] = []
+    shapes: list[int] = []
+    numbers: dict[Any, int] = {}
+
+    def node_of(item: str | int) -> Node:
+        return gates.var(item) if isinstance(item, str) else nodes[item]
+
+    def shape_of(item: str | int) -> Any:
+        return system._behaviours[item] if isinstance(item, str) else shapes[item]
+
+    def written(module: Module, root: Node, used: Iterable[int]) -> Node:
+        return gates.substitute(root, {str(i): node_of(module.inputs[i]) for i in used})
+
+    for module in modules:
+        nodes.append(written(module, module.root, range(len(module.inputs))))
+        key = (module.root, *map(shape_of, module.inputs))
+        shapes.append(numbers.setdefault(key, len(numbers)))
+    alone, first, stages = [], dict[Any, System](), Counter[System]()
+    for literal, variable in zip(literals, inputs, strict=True):
+        item = top.inputs[int(variable.name)]
+        if isinstance(item, str) and literal is variable:
+            alone.append(item)
+            continue
+        if (kind := (literal.kind, shape_of(item))) not in first:
+            root = written(top, literal, [int(variable.name)])
+            first[kind] = System(root, [system.components[n] for n in gates.variables(root)])
+        stages[first[kind]] += 1
+    return alone, stages
+
+
+def _lone_cuts(system: System) -> list[str]:
+    """The components without which the system is down, whatever the others do."""
+    logic = system._logic
+    top = logic.modules()[-1]
+    if (top.k and top.k < len(top.inputs)) or not logic.names or not logic.is_coherent:
+        return []
+    up = np.ones((len(logic.names), 1))
+    fatal = logic.conditional(up, 1 - up)[1][:, 0] > 0.5
+    return [name for name, is_fatal in zip(logic.names, fatal, strict=True) if is_fatal]
+
+
+def _renewed_together(system: System) -> Model | None:
+    """If all components are made new at the same times, so is the system."""
+    units, schedules = {}, set()
+    for name, model in system._behaviours.items():
+        if not (isinstance(model, Maintained) and isinstance(model._behaviour, Renewed)):
+            return None
+        units[name] = Component(name, model=model._behaviour.unit)
+        schedules.add((model.interval, model.first))
+    if len(schedules) != 1:
+        return None
+    life = system._rebuild({"_parts": units})._first_failure()
+    return Repeated(life, life, *schedules.pop())
+
+
+class _Series(Delegate):
+    """A product of independent lives, whose moments are shortest from the chain of the whole."""
+
+    _fields = ("product", "whole", "crews")
+    whole: System
+    crews: int | None
+
+    def __init__(self, product: System, whole: System, crews: int | None) -> None:
+        self._set(product=product, whole=whole, crews=crews, _behaviour=product)
+
+    def _first_failure(self) -> Model:
+        return self
+
+    def _exact_moment(self, order: int) -> sympy.Expr:
+        from symrel.systems.expansion import Expansion  # loads the chain solvers
+
+        with suppress(LimitError, UnsupportedError):
+            expansion = Expansion(self.whole, self.crews)
+            most = _SMALL if len(self._symbols) <= _FEW_SYMBOLS else _TINY
+            if self.crews is not None or expansion.size(until_down=True) <= most:
+                chain = expansion.chain(until_down=True)
+                if not any(rate.has(t) for rate in set(chain.transitions.values())):
+                    return chain._first_failure()._exact_moment(order)
+        return super()._exact_moment(order)
