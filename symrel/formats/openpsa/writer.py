@@ -85,7 +85,7 @@ class _Writer:
     def __init__(self, document: Document) -> None:
         self.document = document
         system = _as_system(document.model)
-        whole = system.with_common_cause(*document.common_causes)  # which checks the groups
+        document.build()  # which checks the groups and the values
         self.groups = [group for group in document.common_causes if _is_native(group, system)]
         others = [group for group in document.common_causes if group not in self.groups]
         self.system = _flattened(system.with_common_cause(*others))
@@ -95,7 +95,9 @@ class _Writer:
         self.event_ids = Identifiers([*self.system.components, *gates])
         self.events = {name: self.event_ids.claim(name) for name in self.system.components}
         self.symbols = {name: symbol(name) for name in document.parameters}
-        self.symbols |= {s.name: s for s in whole.free_symbols}
+        self.symbols |= {
+            s.name: s for x in (system, *document.common_causes) for s in x.free_symbols
+        }
         self.parameter_ids = Identifiers(self.symbols)
         self.parameters: dict[str, str] = {}
         self.pending: list[str] = []
@@ -103,7 +105,6 @@ class _Writer:
 
     def model(self) -> Tag:
         document = self.document
-        document._values(self.symbols.values(), {})  # which refuses a cycle of parameters
         gates = GateWriter(self.events, self.event_ids, self.describe).definitions(self.failure)
         group_ids = Identifiers(group.name for group in self.groups if group.name)
         groups = [self.group(group, group_ids) for group in self.groups]
