@@ -9,7 +9,7 @@ from symrel.drawing import style
 from symrel.drawing.labels import families, wrapped
 from symrel.errors import ModelError, UsageError
 from symrel.measures import names
-from symrel.systems.importance import KINDS
+from symrel.systems.importance import _ALIASES, KINDS
 from symrel.systems.redundancy import Redundancy
 from symrel.systems.system import System
 
@@ -20,11 +20,6 @@ _TITLES = {
     "raw": "Risk achievement worth",
     "rrw": "Risk reduction worth",
     "barlow_proschan": "Barlow–Proschan importance",
-}
-_SPELLINGS = {
-    "risk_achievement_worth": "raw",
-    "risk_reduction_worth": "rrw",
-    "fv": "fussell_vesely",
 }
 
 
@@ -66,8 +61,8 @@ def plot_importance(
         raise UsageError(f"importances belong to a system of components, not to {system!r}")
     if top is not None and not (isinstance(top, Integral) and top >= 1):
         raise ModelError(f"top must be a whole number, 1 or more, not {top!r}")
-    kind = names.choose(kind, (*KINDS, *_SPELLINGS), "importance")
-    kind = _SPELLINGS.get(kind, kind)
+    kind = names.choose(kind, (*KINDS, *_ALIASES), "importance")
+    kind = _ALIASES.get(kind, kind)
     everything = ranked(system, kind, t)
     labels = ["\n".join(x.text for x in wrapped(name, 150)) for name, _ in everything[:top]]
     values = np.array([value for _, value in everything[:top]])

@@ -1,11 +1,12 @@
 """Reliability block diagrams."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from symrel.drawing.graphs import Arc, arranged, capsule
-from symrel.drawing.labels import SIZE, SMALL, Label, wrapped
+from symrel.drawing.graphs import Arc, arranged, capsule, capsules
+from symrel.drawing.labels import SMALL, Label, wrapped
 from symrel.drawing.outline import Item, notes
 from symrel.drawing.scene import Bounds, Box, Scene, Text, arrowhead, circle, line, paragraph
 
@@ -32,14 +33,14 @@ def layout(items: Sequence[Item], limit: int) -> Scene:
     for item in reversed(items):
         inner = [pieces.pop(child) for child in item.children]
         if item is top and item.kind == "and" and not item.note:
-            return _rows(inner).annotate(_notes(items, limit))
+            return _between_terminals(inner).annotate(_notes(items, limit))
         if item is top and item.kind == "network":
             return _network(item, inner).annotate(_notes(items, limit))
         if item.kind == "dots":
             pieces[item] = _Piece(Scene(), 0)
         else:
             pieces[item] = _group(item, inner, top) if inner else _block(item, texts[item], common)
-    return _rows([pieces[top]]).annotate(_notes(items, limit))
+    return _between_terminals([pieces[top]]).annotate(_notes(items, limit))
 
 
 def _notes(items: Sequence[Item], limit: int) -> list[str]:
@@ -60,7 +61,7 @@ def _purpose(item: Item) -> str:
 
     def called(index: int) -> str:
         part = graph.vertex_parts[index]
-        return (part is not None and item.children[part].name) or str(graph.vertices[index])
+        return f"‘{(part is not None and item.children[part].name) or graph.vertices[index]}’"
 
     targets = [called(index) for index in graph.targets if index != graph.source]
     goal = " and ".join(targets) if 0 < len(targets) < 3 else "every grey node"
@@ -91,7 +92,7 @@ def _group(item: Item, inner: list[_Piece], top: Item) -> _Piece:
         scene = Scene().place(graph, bounds.width / 2 - bounds.centre)
         return _framed(_Piece(scene, bounds.width), item.name, "network", wired=False)
     elif item.kind == "and" or (item.kind == "or" and len(inner) == 1):
-        piece = _series(inner)
+        piece = _folded(inner)
     else:
         piece = _branches(item, inner)
     name = "" if item is top else item.name
@@ -160,8 +161,8 @@ def _framed(piece: _Piece, name: str, note: str, *, wired: bool = True) -> _Piec
     return _Piece(scene.place(piece.scene, x), width)
 
 
-def _rows(pieces: Sequence[_Piece]) -> Scene:
-    """A series between two terminals, folded into rows of about equal length."""
+def _rows(pieces: Sequence[_Piece]) -> tuple[Scene, complex]:
+    """A series from the origin, folded into rows of about equal length, and where it ends."""
     total = sum(piece.end + _WIRE for piece in pieces)
     width = max(_WIDTH, 8 * total**0.5, *(piece.end + _WIRE for piece in pieces))
     target = total / -(-total // width)
@@ -171,18 +172,34 @@ def _rows(pieces: Sequence[_Piece]) -> Scene:
         if used and (used >= target or used + piece.end > width):
             rows.append([])
         rows[-1].append(piece)
-    scene, ends = Scene(), [complex(-_WIRE)]
-    for number, row in enumerate(map(_series, rows)):
+    scene, end = Scene(), 0j
+    for row in map(_series, rows):
         y, turn = 0j, []
-        if number:
+        if scene.marks:
             between = 1j * (scene.bounds.bottom + _GAP + 2)
             y = between + 1j * (_GAP + 2 - row.scene.bounds.top)
-            turn = [ends[-1].real + between, between - _WIRE, y - _WIRE]
+            turn = [end.real + between, between, y]
             scene.add(arrowhead((turn[0] + turn[1]) / 2, -1))
-        scene.add(line(ends[-1], *turn, y), line(y + row.end, y + row.end + _WIRE))
-        scene.place(row.scene, y)
-        ends.append(y + row.end + _WIRE)
-    return scene.add(circle(ends[0], 4, "ink"), circle(ends[-1], 4, "ink"))
+        scene.add(line(end, *turn, y + _WIRE)).place(row.scene, y + _WIRE)
+        end = y + row.end + 2 * _WIRE
+        scene.add(line(end - _WIRE, end))
+    return scene, end
+
+
+def _between_terminals(pieces: Sequence[_Piece]) -> Scene:
+    scene, end = _rows(pieces)
+    return scene.add(circle(0, 4, "ink"), circle(end, 4, "ink"))
+
+
+def _folded(pieces: Sequence[_Piece]) -> _Piece:
+    """A series inside something else; if it takes several rows, its end climbs back up."""
+    straight = _series(pieces)
+    if straight.end < 1.2 * max(_WIDTH, *(piece.end for piece in pieces)):
+        return straight
+    rows, end = _rows(pieces)
+    right = rows.bounds.right + _GAP
+    rows.add(line(-_GAP, 0), line(end, complex(right, end.imag), right, right + _GAP))
+    return _Piece(Scene().place(rows, _GAP), right + 2 * _GAP)
 
 
 def _centred(item: Item, piece: _Piece) -> Scene:
@@ -198,10 +215,12 @@ def _network(item: Item, pieces: Sequence[_Piece]) -> Scene:
     graph = item.network
     parts = [_centred(*pair) for pair in zip(item.children, pieces, strict=True)]
     vertices = []
-    for index, (vertex, part) in enumerate(zip(graph.vertices, graph.vertex_parts, strict=True)):
+    texts = [paragraph(wrapped(vertex, 60)) for vertex in graph.vertices]
+    outlines = capsules(texts, 19)
+    for index, part in enumerate(graph.vertex_parts):
         fill = "gate" if index in (graph.source, *graph.targets) else "paper"
         if part is None:
-            vertices.append(capsule(paragraph(wrapped(vertex, 60, SIZE)), fill, least=19))
+            vertices.append(Scene([replace(outlines[index], fill=fill)]).place(texts[index]))
         elif fill == "paper":
             vertices.append(parts[part])
         else:

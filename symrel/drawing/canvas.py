@@ -69,6 +69,8 @@ def _patch(mark: Box | Path) -> Any:
         "capstyle": "round",
     }
     if isinstance(mark, Box):
+        if mark.faint:
+            style["edgecolor"] = f"#{FILLS['faint']}"
         if mark.width == mark.height == 2 * mark.radius:
             return patches.Circle((mark.at.real, mark.at.imag), mark.radius, **style)
         corners = f"round,pad=0,rounding_size={mark.radius}" if mark.radius else "square,pad=0"

@@ -224,7 +224,7 @@ def band(result: Any, measure: str) -> Band:
     """The confidence interval of a simulation, along its times."""
     if not hasattr(result, "times"):
         raise UsageError(f"simulation= takes what simulate() returns, not {result!r}")
-    if not hasattr(estimate := getattr(result, measure, None), "low"):
+    if (estimate := getattr(result, measure, None)) is None:
         raise ModelError(f"a simulation gives no {measure}, so there is no band to draw")
     x, low, high = (np.ravel(a).astype(float) for a in (result.times, estimate.low, estimate.high))
     order = np.argsort(x)

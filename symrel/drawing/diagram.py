@@ -5,10 +5,11 @@ from functools import cached_property, partial
 from numbers import Integral
 from typing import Any
 
+from symrel import budget
 from symrel.drawing import blocks, dot, fault_tree, outline, states, tikz
 from symrel.drawing.scene import Scene
 from symrel.drawing.style import checked_axes
-from symrel.errors import FileError, ModelError, UsageError
+from symrel.errors import FileError, LimitError, ModelError, UsageError
 from symrel.formats.document import Document
 from symrel.formats.text import FilePath, as_path, write_text
 from symrel.markov import MarkovChain
@@ -18,8 +19,10 @@ from symrel.systems.component import Component
 from symrel.systems.redundancy import Redundancy
 
 KINDS = ("blocks", "fault_tree", "states")
-_MOST = {"blocks": 1000, "fault_tree": 1000, "states": 100}
+_MOST = {"blocks": 1000, "fault_tree": 1000, "states": 60}
 """The highest limit that may be asked for."""
+_EXPANDED = 2000
+"""The most states of a chain that is built only to be drawn."""
 _FORMATS = {".svg": "svg", ".png": "png", ".pdf": "pdf"}
 
 
@@ -86,7 +89,14 @@ def _chain(model: Any) -> MarkovChain:
         return model
     if isinstance(model, Redundancy):
         model = model.to_system()
-    return (model if hasattr(model, "to_markov") else series(model)).to_markov()
+    with budget.limits(states=min(budget.current().states, _EXPANDED)) as allowed:
+        try:
+            return (model if hasattr(model, "to_markov") else series(model)).to_markov()
+        except LimitError:
+            raise LimitError(
+                f"the model's chain has more than {allowed.states:,} states, too many to draw; "
+                "draw its 'blocks', or the start of its to_markov()"
+            ) from None
 
 
 def _limit(limit: Any, kind: str) -> int:
@@ -120,7 +130,8 @@ def draw(
     labels = dict(labels or {})
     if isinstance(model, Document):
         kind = "fault_tree" if kind is None and model.fault_tree else kind
-        model, labels = model.build(symbolic=True), {**model.labels, **labels}
+        labels = {**model.labels, **labels}
+        model = model.build(symbolic=True)
     if not isinstance(model, Model):
         raise UsageError(f"draw() takes a model, not {model!r}")
     default = "states" if isinstance(model, MarkovChain) else "blocks"

@@ -116,6 +116,15 @@ def covers(bounds: Bounds, points: Any) -> Any:
     return (abs(offset.real) < bounds.width / 2) & (abs(offset.imag) < bounds.height / 2)
 
 
+def _doubt(room: Bounds, labels: Sequence[Bounds], traces: Any) -> int:
+    """How easily a label could be read as another arc's: 0 not at all, 2 easily."""
+    return sum(
+        any(room.grown(margin / 2).meets(label) for label in labels)
+        or bool(covers(room.grown(margin), traces).any())
+        for margin in (4, 10)
+    )
+
+
 def _drawn(
     vertices: Sequence[Scene],
     arcs: Sequence[Arc],
@@ -145,18 +154,18 @@ def _drawn(
         if arc.label is None:
             continue
         size, others = arc.label.bounds, np.delete(traces, number, axis=0)
-        options = []
+        options: list[tuple[int, int, int, int, complex, Bounds]] = []
         for spot in _spots(arc, traces[number], size, bends[number][0]):
             room = Bounds.around(spot, size.width, size.height).grown(4 if arc.inline else 1.5)
             hits = sum(room.meets(other) for other in taken)
             lines = int(covers(room, others).any(axis=1).sum())
-            crowded = any(room.grown(2).meets(other) for other in taken[len(vertices) :])
-            doubtful = not arc.inline and (crowded or covers(room.grown(4), others).any())
-            options.append((hits, lines, bool(doubtful), len(options), spot, room))
+            rivals = taken[len(vertices) :]
+            doubtful = 0 if arc.inline else _doubt(room, rivals, others)
+            options.append((hits, lines, doubtful, len(options), spot, room))
             if not (hits or lines or doubtful):
                 break
         hits, lines, doubtful, _, spot, room = min(options)
-        overlaps, clashes = overlaps + hits, clashes + 2 * lines + 0.6 * doubtful
+        overlaps, clashes = overlaps + hits, clashes + 2 * lines + 0.6 * (doubtful > 1)
         taken.append(room)
         marks = [
             replace(m, backed=bool(lines)) if isinstance(m, Text) else m for m in arc.label.marks

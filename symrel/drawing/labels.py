@@ -107,7 +107,7 @@ def _rounded(value: float, digits: int) -> sympy.Expr:
     short = (
         1 - float(f"{1 - value:.{digits}g}") if 0.99 < value < 1 else float(f"{value:.{digits}g}")
     )
-    if value.is_integer() and abs(value) < 1e6:
+    if value.is_integer() and abs(value) < 1e8:
         return sympy.Integer(int(value))
     return sympy.Float(short)
 

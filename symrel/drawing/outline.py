@@ -123,7 +123,7 @@ def _size(inner: Sequence[_Source]) -> int:
 
 def _open(source: _Source, failure: bool) -> _Opened:
     what, system, name, copy, scope = source
-    notes = []
+    notes: list[str] = []
     while not isinstance(what, Item):
         if isinstance(what, Node) and what.kind == "var":
             if name:

@@ -79,7 +79,7 @@ def plot_weibull(
     number = len(ax.lines) // 2
     colour = style.COLOURS[number % len(style.COLOURS)]
     low, high = ordinate(np.array([paper.positions.min(), paper.positions.max()]))
-    across, up = [paper.times[0], paper.times[-1]], [low - 0.8, min(max(high + 0.5, 0.5), 2.6)]
+    across, up = [paper.times[0], paper.times[-1]], [low - 0.8, min(high + 0.7, 2.6)]
     if number:
         across, up = [*across, *ax.get_xlim()], [*up, *ordinate(np.array(ax.get_ylim()))]
     marker, size = (

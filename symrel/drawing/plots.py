@@ -220,7 +220,7 @@ def _scale(ax: Any, lines: Sequence[Curve], logx: bool, logy: bool) -> None:
     bottom, top = ax.get_ylim()
     if logy and any(line.band for line in lines):  # where a run saw nothing, its band has no end
         ax.set_ylim(low / 2, min(top, 30 * high), auto=None)
-    elif not logy and high - low < 1e-12 * abs(high):  # constant but for rounding
-        ax.set_ylim(sorted([0, 1.1 * high]), auto=None)
+    elif not logy and high - low <= 1e-12 * abs(high):  # constant but for rounding
+        ax.set_ylim(sorted([0, 1.1 * high]) if high else (-0.05, 1), auto=None)
     elif not logy and bottom <= 0 <= low and high > 0:
         ax.set_ylim(0, min(top, 3 * high), auto=None)

@@ -11,6 +11,7 @@ from symrel.drawing.labels import SIZE, SMALL, Label, extent, wrapped
 
 FILLS = {
     "ink": "1A1A1A",
+    "faint": "999999",
     "paper": "FFFFFF",
     "plain": "EAF2FA",
     "shared": "F5CE7E",
@@ -68,6 +69,11 @@ class Box:
     @property
     def bounds(self) -> Bounds:
         return Bounds.around(self.at, self.width, self.height)
+
+    @property
+    def faint(self) -> bool:
+        """Whether its outline is grey, so as not to be taken for a wire."""
+        return self.fill is None
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """State diagrams of Markov chains."""
 
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
@@ -100,6 +101,14 @@ def notes(chain: Excerpt) -> list[str]:
     return found
 
 
+def _lines(name: str) -> list[Label]:
+    """A name in lines: one for each clause, if it is a list of a few."""
+    clauses = re.split(r"(?<=,) (?![^({\[]*[)}\]])", name)
+    if len(clauses) > 5 or any(len(clause) < 5 for clause in clauses):
+        return wrapped(name, 64)
+    return [label for clause in clauses for label in wrapped(clause, 72)]
+
+
 def _vertex(state: State, text: Scene, box: Box) -> Scene:
     scene = Scene([replace(box, fill="plain" if state.up else "down", dashed=state.cut)])
     scene.place(text)
@@ -119,7 +128,7 @@ def _entry(scene: Scene, vertex: Scene, at: complex, label: Label) -> None:
     """Add the arrow that marks an initial state, from the side that has most room."""
     box: Any = vertex.marks[0]
     width, height = extent(label, SIZE + 1)
-    options = []
+    options: list[tuple[int, int, Scene]] = []
     for unit in np.exp(0.25j * np.pi * np.array([4, 5, 6, 3, 2, 7, 1, 0])).round(9):
         corner = complex(
             np.sign(unit.real) * (box.width / 2 - box.radius),
@@ -143,7 +152,7 @@ def layout(chain: Excerpt) -> Scene:
     stem = next((s for s in "rqρν" if spelled(f"{s}1") not in taken), "r")
     latex = {"ρ": r"\rho", "ν": r"\nu"}.get(stem, stem)
     short = {x: Label(spelled(f"{stem}{i}"), f"{latex}_{{{i}}}") for i, x in enumerate(long, 1)}
-    texts = [paragraph(wrapped(state.name, 58)) for state in chain.states]
+    texts = [paragraph(_lines(state.name)) for state in chain.states]
     vertices = list(map(_vertex, chain.states, texts, capsules(texts, 26)))
     arcs = [Arc(*ends, paragraph([short.get(x, x)])) for ends, x in chain.rates.items()]
     scene, points = arranged(vertices, arcs, 0)

@@ -1,5 +1,6 @@
 """The look that all plots share. Nothing here changes matplotlib's global settings."""
 
+from functools import partial
 from typing import Any
 
 import sympy
@@ -48,15 +49,27 @@ def finish(ax: Any, x: str, y: str, *, grid: str = "both") -> Any:
     return ax
 
 
-def legend(ax: Any, **where: Any) -> None:
-    """Name the curves: beside the axes if they are many or their names are long."""
+def legend(ax: Any, loc: str = "best") -> None:
+    """Name the curves, without hiding them: beside the axes if they are many."""
     entries = zip(*ax.get_legend_handles_labels(), strict=True)
-    if ordered := sorted(entries, key=lambda entry: entry[0] not in ax.lines):  # bands go last
-        handles, labels = zip(*ordered, strict=True)
-        if not where and (len(labels) > 7 or sum(label.count("\n") for label in labels) > 3):
-            where = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
-        font = {"family": families(), "size": "small"}
-        ax.legend(handles, labels, prop=font, handlelength=2.8, edgecolor="0.85", **where)
+    if not (ordered := sorted(entries, key=lambda entry: entry[0] not in ax.lines)):  # bands last
+        return
+    handles, labels = zip(*ordered, strict=True)
+    font = {"family": families(), "size": "small"}
+    place = partial(ax.legend, handles, labels, prop=font, handlelength=2.8, edgecolor="0.85")
+    rows = sum(1 + label.count("\n") for label in labels)
+    if rows > 7 and ax.figure.get_layout_engine() is not None:  # which makes room for it
+        place(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+        return
+    box = place(loc=loc).get_window_extent()
+    paths = (line.get_transform().transform_path(line.get_path()) for line in ax.lines)
+    share = box.height / ax.bbox.height + 0.04
+    if loc == "best" and share < 0.45 and any(p.intersects_bbox(box, False) for p in paths):
+        place(loc="upper right")
+        scale = ax.yaxis.get_transform()
+        bottom, top = scale.transform(ax.get_ylim())
+        raised = scale.inverted().transform([bottom + (top - bottom) / (1 - share)])[0]
+        ax.set_ylim(top=raised, auto=None)
 
 
 def literal(text: Any) -> str:

@@ -42,6 +42,7 @@ def _shape(mark: Box | Path) -> str:
     elif mark.width == mark.height == 2 * mark.radius:
         path = f"{_point(mark.at)} circle ({mark.radius:.1f})"
     else:
+        options += ["black!40"] if mark.faint else []
         options += [f"rounded corners={mark.radius:.1f}pt"] if mark.radius else []
         corner = complex(mark.width, mark.height) / 2
         path = f"{_point(mark.at - corner)} rectangle {_point(mark.at + corner)}"

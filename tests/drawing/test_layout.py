@@ -108,6 +108,13 @@ def test_a_wide_tree_continues_under_transfer_marks():
     assert diagram._scene.bounds.width < 950
 
 
+def test_long_branches_are_folded():
+    trains = [sr.series(*sr.components([f"valve {i}{j}" for j in range(25)])) for i in "ab"]
+    diagram = sr.draw(sr.parallel(*trains))
+    check_geometry(diagram)
+    assert diagram._scene.bounds.width < 700
+
+
 def test_a_repeated_gate_is_drawn_once():
     a, b, c, d = sr.components("A B C D")
     power = sr.parallel(a, b, name="power")
@@ -231,6 +238,12 @@ def test_a_long_chain_is_cut_and_a_large_network_refused():
     nx.set_edge_attributes(grid, 0.1, "component")
     with pytest.raises(sr.LimitError, match="144 links"):
         sr.draw(sr.network(grid, (0, 0), (8, 8)))
+
+
+def test_a_system_with_too_many_states_is_refused():
+    units = [sr.Component(f"C{i}", life=sr.Exponential(rate=i), repair=LIFE) for i in range(1, 21)]
+    with pytest.raises(sr.LimitError, match="draw its 'blocks'"):
+        sr.draw(sr.series(*units), "states")
 
 
 @pytest.mark.parametrize(

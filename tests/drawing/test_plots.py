@@ -110,6 +110,13 @@ def test_jumps_are_sharp():
     assert_allclose(y[drops], -np.expm1(-0.07), rtol=1e-6)
 
 
+def test_the_legend_hides_no_curve():
+    ax = sr.plot({"valve": sr.periodic_test(UNIT, interval=10)}, "unavailability", 300)
+    ax.figure.draw_without_rendering()
+    peak = ax.transData.transform((0, -np.expm1(-0.01)))[1]
+    assert ax.get_legend().get_window_extent().y0 > peak
+
+
 def edges(collection):
     points = collection.get_paths()[0].vertices
     x = np.unique(points[:, 0])
