@@ -11,9 +11,10 @@ from symrel.algebra.evaluate import Array
 from symrel.algebra.jumps import Jumps, Weights
 from symrel.algebra.jumps.constant import SMALL
 from symrel.algebra.jumps.reduction import Reduction
+from symrel.algebra.symbolic import Symbolic
 from symrel.algebra.symbols import t
 from symrel.errors import AccuracyError
-from symrel.measures import Model
+from symrel.measures import Model, names
 
 ONE = sympy.S.One
 
@@ -67,6 +68,15 @@ class Staged(Model):
         if not at.symbolic and inside[-1] < layout.passing and not self._jumps.symbols:
             return self._jumps.share(at, self._weights, 2 + side, side)
         return at.ratio(self._flow(at, side), self._state_once(at)[side])
+
+    def _answer(self, task: Any, time: Any, *others: Any) -> list[Any]:
+        if self._symbols and not self._jumps.timed and not names.is_formula(time):
+            times = names.times(time)
+            if times.ndim == 0 and times == 0:  # the start is known without solving anything
+                found = list(task(Symbolic().at(sympy.S.Zero)))
+                if not any(result.has(sympy.nan, sympy.zoo) for result in found):
+                    return found
+        return super()._answer(task, time, *others)
 
     @property
     def _chunk(self) -> int:

@@ -16,9 +16,10 @@ from symrel.algebra.jumps import Jumps, Weights
 from symrel.algebra.jumps.constant import SMALL
 from symrel.algebra.symbols import substitute, t
 from symrel.algebra.values import shown
-from symrel.errors import AccuracyError, ModelError
+from symrel.errors import AccuracyError, ModelError, UnsupportedError
 from symrel.laws.phase_type_base import ONE, Staged
 from symrel.markov import description
+from symrel.markov.clocked import Clocked
 from symrel.markov.description import State
 from symrel.measures import names
 from symrel.measures.base import Substitution
@@ -154,7 +155,7 @@ class MarkovChain(Staged):
     def _jumps(self) -> Jumps:  # type: ignore[override]
         numbers, count = self._numbers, len(self.transitions)
         kinds = {key: kind for kind, key in enumerate(self._rates)}
-        return Jumps(
+        return Clocked(
             len(self.states),
             np.fromiter((numbers[source] for source, _ in self.transitions), int, count),
             np.fromiter((numbers[target] for _, target in self.transitions), int, count),
@@ -200,6 +201,12 @@ class MarkovChain(Staged):
         rates = solver.edge_rates[failing]
         flow = np.bincount(solver.layout.sources[failing], rates, solver.layout.size)
         return solver.accumulated(flow, times.ravel()).reshape(times.shape)
+
+    def _cycle(self, measure: str, exact: bool) -> Any:
+        result = super()._cycle(measure, exact)
+        if isinstance(result, sympy.Expr) and result.has(sympy.nan):
+            raise UnsupportedError(f"no formula was found for {measure}() with these varying rates")
+        return result
 
     # A chain may have millions of transitions, so these avoid walking them.
 

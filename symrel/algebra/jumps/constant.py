@@ -70,7 +70,7 @@ class Constant:
             return Squares(self.rates, self.initial, self.layout.passing)
         from symrel.algebra.jumps.large import Large
 
-        return Large(self.rates, self.initial, self.layout.passing)
+        return Large(self)
 
     def sums(self, times: Array, weights: Any) -> Split:
         """weights·p(t) at finite times."""

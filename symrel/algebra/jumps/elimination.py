@@ -76,7 +76,38 @@ class Elimination:
         return x
 
 
-def limit(layout: Layout, edges: Edges, initial: Sequence[Any]) -> list[Any]:
+def _stationary(members: range, edges: Edges, one: Any) -> dict[int, Any]:
+    """The time in each state between two visits to the first, per unit of time there."""
+    outflow: dict[int, Any] = {}
+    for source, target, rate in edges:
+        if source == members[0]:
+            _add(outflow, target, rate)
+    return {members[0]: one, **Elimination(members[1:], edges).left(outflow)}
+
+
+def _balanced(members: range, edges: Edges, one: Any) -> dict[int, Any] | None:
+    """The same if each flow equals the one back, which spares large intermediate formulas."""
+    rows: dict[int, dict[int, Any]] = {state: {} for state in members}
+    for source, target, rate in edges:
+        if source in members:
+            _add(rows[source], target, rate)
+    if any(source not in rows[target] for source, row in rows.items() for target in row):
+        return None
+    weights, queue = {members[0]: one}, [members[0]]
+    for source in queue:
+        for target, rate in rows[source].items():
+            weight = weights[source] * rate / rows[target][source]
+            if target not in weights:
+                weights[target] = weight
+                queue.append(target)
+            elif weight - weights[target]:
+                return None
+    return weights
+
+
+def limit(
+    layout: Layout, edges: Edges, initial: Sequence[Any], *, exact: bool = False
+) -> list[Any]:
     """p(∞), as the chance of reaching each closed class times its stationary distribution."""
     zero = initial[0] * 0
     arrived, result = list(initial), [zero] * layout.size
@@ -87,13 +118,10 @@ def limit(layout: Layout, edges: Edges, initial: Sequence[Any]) -> list[Any]:
             if source < layout.passing <= target:
                 arrived[target] = arrived[target] + times[source] * rate
     for members in layout.closed:
-        first, weights = members[0], dict[int, Any]()
-        if len(members) > 1:  # the times between two visits to the first state, per unit time there
-            for source, target, rate in edges:
-                if source == first:
-                    _add(weights, target, rate)
-            weights = Elimination(members[1:], edges).left(weights)
-        weights[first] = zero + 1
+        first, weights = members[0], {members[0]: zero + 1}
+        if len(members) > 1:
+            balanced = _balanced(members, edges, zero + 1) if exact else None
+            weights = balanced or _stationary(members, edges, zero + 1)
         mass = reduce(add, arrived[first : members.stop]) if len(layout.closed) > 1 else zero + 1
         mass = mass / reduce(add, weights.values())
         for state, weight in weights.items():

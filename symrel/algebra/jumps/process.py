@@ -60,7 +60,10 @@ class Weights:
 
 
 class Jumps:
-    """States 0 … size − 1. Edge e leads from `sources[e]` to `targets[e]` at `rates[kinds[e]]`."""
+    """States 0 … size − 1. Edge e leads from `sources[e]` to `targets[e]` at `rates[kinds[e]]`.
+
+    Rates that depend on time need a subclass, with its own `exact` and `_solver_for`.
+    """
 
     def __init__(
         self,
@@ -73,12 +76,12 @@ class Jumps:
     ) -> None:
         self.size, self.sources, self.targets, self.kinds = size, sources, targets, kinds
         self.rates, self.initial = rates, initial
-        self._given = [*rates, *initial.values()]
-        self._numbers = np.array([float(x) if x.is_Number else 1.0 for x in self._given])
-        formulas = [i for i, x in enumerate(self._given) if not x.is_Number]
-        self._fixed = [i for i in formulas if not self._given[i].has(t)]
+        self.given = [*rates, *initial.values()]
+        self._numbers = np.array([float(x) if x.is_Number else 1.0 for x in self.given])
+        formulas = [i for i, x in enumerate(self.given) if not x.is_Number]
+        self._fixed = [i for i in formulas if not self.given[i].has(t)]
         self.timed = sorted(set(formulas) - set(self._fixed))
-        self.symbols = ordered({s for i in formulas for s in self._given[i].free_symbols} - {t})
+        self.symbols = ordered({s for i in formulas for s in self.given[i].free_symbols} - {t})
         self._layouts: dict[bytes, Layout] = {}
         self._solvers: dict[Hashable, Any] = {}
 
@@ -87,7 +90,7 @@ class Jumps:
         used, kinds = np.unique(self.kinds[edges], return_inverse=True)
         targets = (self.targets if targets is None else targets)[edges]
         rates = [self.rates[kind] for kind in used]
-        return Jumps(self.size, self.sources[edges], targets, kinds, rates, self.initial)
+        return type(self)(self.size, self.sources[edges], targets, kinds, rates, self.initial)
 
     def flow(self, edges: Any) -> list[tuple[sympy.Expr, Any]]:
         """The terms of the probability per unit time along some edges."""
@@ -123,13 +126,12 @@ class Jumps:
     def exact(self) -> Any:
         """The solver that gives formulas."""
         from symrel.algebra.jumps.exact import Exact
-        from symrel.algebra.jumps.integrating import Integrating
 
-        return Integrating(self) if self.timed else Exact(self)
+        return Exact(self)
 
     def _inputs(self, at: Arithmetic) -> list[Value]:
         """What a float solver is made from: the constant formulas, then the symbols."""
-        formulas = [self._given[i] for i in self._fixed]
+        formulas = [self.given[i] for i in self._fixed]
         return [at.value(x) for x in (*formulas, *(self.symbols if self.timed else ()))]
 
     def solver(self, inputs: Sequence[float] | None = None) -> Any:
@@ -146,30 +148,31 @@ class Jumps:
     def _solver(self, inputs: Sequence[float]) -> Any:
         numbers = self._numbers.copy()
         numbers[self._fixed] = inputs[: len(self._fixed)]
-        numbers[len(self.rates) :][abs(numbers[len(self.rates) :]) < 1e-308] = 0
         for i in np.flatnonzero(~((numbers >= 0) & (numbers < np.inf)))[:1]:
-            raise ModelError(f"{self._given[i]} must be zero or positive, not {numbers[i]:g}")
-        if not self.timed:
-            layout = self._layout(numbers)
-            start = self._start(numbers)[layout.states]
-            return Constant(layout, numbers[self.kinds[layout.edges]], start)
-        from symrel.algebra.jumps.varying import Clock, Varying
+            raise ModelError(f"{self.given[i]} must be zero or positive, not {numbers[i]:g}")
+        return self._solver_for(numbers, inputs[len(self._fixed) :])
 
-        values = dict(zip(self.symbols, inputs[len(self._fixed) :], strict=True))
-        clock = Clock(numbers[: len(self.rates)], {i: self.rates[i] for i in self.timed}, values)
-        numbers[clock.silent] = 0
+    def _solver_for(self, numbers: Array, values: Sequence[float]) -> Any:
+        """`numbers` are the rates and the initial values; `values` matter to timed rates only."""
         layout = self._layout(numbers)
-        return Varying(layout, self.kinds[layout.edges], clock, self._start(numbers)[layout.states])
+        start = self._start(numbers)[layout.states]
+        return Constant(layout, numbers[self.kinds[layout.edges]], start)
 
     def sums(self, at: Arithmetic, weights: Weights) -> list[Value]:
         """The weighted sums of the state probabilities at the time of `at`."""
         if at.symbolic:
             if at.steady:
                 return list(self.exact.final(weights))
+            if at.t.is_zero:
+                return [self._at_start(at, terms) for terms in weights.sums]
             return [at.value(formula) for formula in self.exact.course(weights)]
         lasting, passing, scale = self._split(at, weights)
         fading = at.exp(scale)
         return [a + b * fading for a, b in zip(lasting, passing, strict=True)]
+
+    def _at_start(self, at: Arithmetic, terms: Sequence[tuple[sympy.Expr, Any]]) -> sympy.Expr:
+        starts = ((w, self.initial.get(state, 0)) for w, states in terms for state in states)
+        return sympy.Add(*(at.value(weight) * p for weight, p in starts))
 
     def share(self, at: Arithmetic, weights: Weights, top: int, bottom: int) -> Value:
         """One sum over another, also where both have underflowed, if all their states pass."""
@@ -216,7 +219,7 @@ class Jumps:
         return solve
 
     def _in_balls(self, at: Arithmetic, weights: Weights) -> tuple[list[Value], list[Value]]:
-        given = [at.value(x) for x in self._given]
+        given = [at.value(x) for x in self.given]
         layout = self._layout(np.array([float(not x.is_zero()) for x in given]))
         edges, initial = self.described(layout, given, at.value(0))
 

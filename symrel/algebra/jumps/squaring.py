@@ -12,7 +12,7 @@ from flint import arb, arb_mat, ctx
 
 from symrel.algebra.bounded import EPS, Bounded
 from symrel.algebra.evaluate import Array
-from symrel.algebra.jumps.layout import Split
+from symrel.algebra.jumps.layout import Split, sparse
 
 FLOOR = 1e-306
 """The absolute error that underflow leaves in a probability."""
@@ -29,6 +29,16 @@ def _series(first: Array, hop: Any) -> list[Array]:
     return terms
 
 
+def _stochastic(matrix: Array) -> Array:
+    matrix /= matrix.sum(axis=1, keepdims=True)
+    matrix[matrix < 1e-308] = 0  # subnormal numbers are slow
+    return matrix
+
+
+def _alike(a: Array, b: Array) -> bool:
+    return bool((abs(a - b) <= 32 * EPS * a + 1e-300).all())
+
+
 class Squares:
     """The transition matrices over 1, 2, 4, … steps, from which any time is put together."""
 
@@ -42,35 +52,38 @@ class Squares:
         # Each level has the whole matrix, its passing block over exp(scale), and that scale.
         self.levels: list[tuple[Array, Array, float]] = []
         self.settled = False
+        self.peak: float | None = None
 
     def _first(self) -> Array:
-        term = total = np.eye(len(self.hop))
-        count = 0
+        size = len(self.hop)
+        places = np.nonzero(self.hop)
+        hop = self.hop if size < 100 else sparse(self.hop[places], *places, (size, size))
+        term, total, count = np.eye(size), np.eye(size), 0
         while (term > EPS / 8 * total).any():
             count += 1
-            term = term @ self.hop / count
-            total = total + term
-        return total
+            term = hop @ term / count
+            total += term
+        return _stochastic(total)
 
     def _level(self, number: int) -> tuple[Array, Array, float]:
         cut = self.passing
+        if not self.levels:
+            whole = self._first()
+            self.levels.append((whole, whole[:cut, :cut], 0.0))
         while len(self.levels) <= number:
-            last, block, scale = self.levels[-1] if self.levels else (None, self.hop, 0.0)
-            whole = last
-            if whole is None or not self.settled:
-                whole = self._first() if last is None else last @ last
-                whole /= whole.sum(axis=1, keepdims=True)
-                whole[whole < 1e-308] = 0  # subnormal numbers are slow
-                self.settled = last is not None and bool(
-                    (abs(whole - last) <= 4 * EPS * whole).all() and not whole[:, :cut].any()
-                )
-            if scale == 0 and (not cut or whole[:cut, :cut].max() > _FADED or last is None):
+            whole, block, scale = self.levels[-1]
+            if not self.settled:
+                last, whole = whole, _stochastic(whole @ whole)
+                self.settled = not whole[:, :cut].any() and _alike(whole, last)
+            if scale == 0 and whole[:cut, :cut].max(initial=0) > _FADED:
                 block = whole[:cut, :cut]
-            elif block.any():
-                block = block @ block
-                peak = block.max()
-                block = block / peak if peak > _LOST else np.zeros((cut, cut))
-                scale = max(2 * scale + math.log(max(peak, _LOST)), -1e300)
+            elif cut:
+                if self.peak is None:
+                    last, block = block, block @ block
+                    peak = max(block.max(), _LOST)
+                    block = block / peak * (peak > _LOST)
+                    self.peak = peak if _alike(block, last) else None  # the same from now on
+                scale = max(2 * scale + math.log(self.peak or peak), -1e300)
             self.levels.append((whole, block, scale))
         return self.levels[number]
 
@@ -113,7 +126,7 @@ def weighed(weights: Any, vectors: Array, relative: Any, floor: Any) -> Bounded:
     sizes = abs(weights)
     size = sizes @ abs(vectors.T)
     depth = 16 * EPS * abs(np.log(size + FLOOR))  # exp(−x) magnifies the error of x
-    reach = np.minimum(np.asarray(sizes.sum(axis=1)), 1e300)[:, None]
+    reach = np.asarray(sizes.sum(axis=1))[:, None] > 0
     return Bounded(weights @ vectors.T, (relative + depth) * size + reach * floor)
 
 
