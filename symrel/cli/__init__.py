@@ -4,18 +4,16 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
 
 import symrel
+from symrel.cli import analyze, check, convert, draw, examples, fit, report
 from symrel.cli.terminal import complain, tolerate_any_text
 from symrel.errors import SymrelError
 
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
-_COMMANDS = ("analyze", "check", "fit", "report", "draw", "convert", "examples")
 # typer has moved this class between releases, and exports only its subclass.
 _BadUsage: Any = next(c for c in typer.BadParameter.__mro__ if c.__name__ == "ClickException")
 
@@ -46,9 +44,8 @@ def _application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    for name in _COMMANDS:
-        if find_spec(f"symrel.cli.{name}"):
-            app.command(name)(import_module(f"symrel.cli.{name}").command)
+    for module in (analyze, check, fit, report, draw, convert, examples):
+        app.command(module.__name__.rpartition(".")[2])(module.command)
     return app
 
 

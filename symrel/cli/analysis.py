@@ -29,6 +29,7 @@ SECONDS = 60.0
 _FEW_MODULI, _FEW_COMPONENTS, _FEW_KINDS, _FEW_STATES = 10, 16, 3, 20
 _LONGEST = 3000  # names and numbers in a formula
 _IMPORTANCES = ("birnbaum", "criticality", "fussell_vesely", "raw", "rrw")
+_CHECKED = ("measure", "t", "exact", "numeric", "sampled", "low", "high", "verdict")
 _TOO_LARGE = "left out for a model of this size; --full asks for it"
 Section = dict[str, Any]
 
@@ -143,10 +144,8 @@ class Analysis:
     def _equations(self) -> list[str]:
         if not self._small("equations", len(self.model.states) <= _FEW_STATES):
             return []
-        return [
-            f"d{equation.lhs.expr.func}/dt = {shown(_without_time(equation.rhs))}"
-            for equation in self.written.equations()
-        ]
+        lines = (f"d{eq.lhs.expr.func}/dt = {shown(eq.rhs)}" for eq in self.written.equations())
+        return [re.sub(r"\b(P_\w+)\(t\)", r"\1", line) for line in lines]
 
     def _cuts(self) -> Section:
         system: Any = self.system
@@ -194,10 +193,11 @@ class Analysis:
             works = {"reliability": model.reliability, "hazard": model.hazard}
         else:
             works = {"availability": model.availability, "failure_rate": model.failure_rate}
+            if self._settles and model.free_symbols:
+                works["steady_availability"] = partial(model.availability, sympy.oo)
             if self._settles:
-                steady = partial(model.availability, sympy.oo) if model.free_symbols else None
-                works |= {"steady_availability": steady} if steady else {}
-        if not (self.bare or model._timeless):
+                works["reliability"] = model.reliability
+        if not (self.bare or model._timeless or (self._periodic and self.system is not None)):
             works["mttf"] = partial(model.mttf, exact=True)
         if isinstance(model, Redundancy) and not model._timeless:
             in_u = self._attempt("formulas in U", model.table, 1 / 6) or {}
@@ -241,6 +241,9 @@ class Analysis:
         if not columns:
             return []
         columns |= self._each(works, "{}")
+        if "reliability" in self.skipped:
+            rough = partial(self._column, model.approximate_reliability)
+            columns |= self._each({"approximate_reliability": rough}, "{}")
         times = {} if model._timeless else {"time": self.times}
         rows = zip(*(times | columns).values(), strict=True)
         return [dict(zip(times | columns, row, strict=True)) for row in rows][
@@ -320,9 +323,9 @@ class Analysis:
         )
         if outcome is None:
             return {}
-        table = outcome.to_table()
-        found = {"verdict": outcome.verdict, "passed": outcome.passed, "seed": seed}
-        return found | {"title": table.title, "rows": table.to_dicts(), "notes": list(table.notes)}
+        found = {key: getattr(outcome, key) for key in ("verdict", "passed", "seed", "runs")}
+        rows = [{key: getattr(check, key) for key in _CHECKED} for check in outcome.checks]
+        return found | {"rows": rows, "notes": list(outcome.to_table().notes)}
 
 
 def _system_of(model: Any) -> System | None:
@@ -330,12 +333,6 @@ def _system_of(model: Any) -> System | None:
     if isinstance(model, Crewed):
         return model.system
     return model if isinstance(model, System) else None
-
-
-def _without_time(flows: sympy.Expr) -> sympy.Expr:
-    """P_0 for P_0(t), to keep equations short."""
-    unknowns = flows.atoms(sympy.core.function.AppliedUndef)
-    return flows.xreplace({p: sympy.Symbol(str(p.func)) for p in unknowns})
 
 
 def _members(cut: frozenset[str]) -> list[str]:

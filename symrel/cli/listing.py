@@ -1,5 +1,6 @@
 """The sections of an analysis as text for a terminal."""
 
+import math
 import re
 import shutil
 import textwrap
@@ -21,6 +22,8 @@ _SHORT = {
     "unavailability": "U(t)",
     "failure_frequency": "w(t)",
     "failure_rate": "λs(t)",
+    "expected_failures": "W(t)",
+    "approximate_reliability": "approx. R(t)",
     "expected_reward": "reward",
     "mean_unavailability": "mean U",
     "steady_availability": "A(inf)",
@@ -35,6 +38,11 @@ _SHORT = {
     "fussell_vesely": "Fussell-Vesely",
     **{name: name.upper() for name in ("mttf", "mut", "mdt", "mtbf", "raw", "rrw")},
 }
+_MEANINGS = {
+    "mean_unavailability": "its mean from 0 to t",
+    "approximate_reliability": "exp(-∫λs), an approximation of the reliability",
+}
+_MARKS = {"passed": None, "inconclusive": "?", "failed": "FAILED"}
 _MODULI = {"x": "X", "y": "Y", "modulus": "M", "reversed_modulus": "reversed M"}
 
 
@@ -51,6 +59,12 @@ def _wrapped(text: str, indent: int = 2, hang: int = 4) -> list[str]:
         break_on_hyphens=False,
         break_long_words=False,
     )
+
+
+def _listed(items: Iterable[str]) -> list[str]:
+    """Items between commas, on lines that break only there."""
+    text = ", ".join(item.replace(" ", "\xa0") for item in items)
+    return [line.replace("\xa0", " ") for line in _wrapped(text, hang=0)]
 
 
 def _precise(value: Any) -> str:
@@ -98,6 +112,20 @@ def _at(section: Section) -> str:
     return f" at t = {cell_text(section['time'])}" if "time" in section else ""
 
 
+def _checked(row: Section) -> Section:
+    """A row of the check, its sample to as many digits as its interval makes good."""
+    sampled, low, high, interval = row["sampled"], row["low"], row["high"], None
+    if sampled is not None:
+        spread = (high - low) / abs(sampled) if sampled else 1
+        known = 0 < spread < math.inf
+        digits = min(max(2 - math.floor(math.log10(spread)), 2), 12) if known else 6
+        sampled, low, high = (float(f"{x:.{digits}g}") for x in (sampled, low, high))
+        interval = f"{cell_text(low)}..{cell_text(high)}"
+    name = {"measure": _SHORT.get(row["measure"], row["measure"])}
+    routes = {key: row[key] for key in ("t", "exact", "numeric")}
+    return name | routes | {"sampled": sampled, "interval": interval, "": _MARKS[row["verdict"]]}
+
+
 class _Listing:
     """One method for each section."""
 
@@ -116,11 +144,10 @@ class _Listing:
 
     def parameters(self, section: Section) -> Iterator[str]:
         yield "Parameters"
-        pairs = [f"{name}\0=\0{_precise(value)}" for name, value in section.items()]
+        pairs = [f"{name} = {_precise(value)}" for name, value in section.items()]
         most = max(self.rows, 20)
         pairs[most:] = [f"and {len(pairs) - most:,} more"] * (len(pairs) > most)
-        text = ", ".join(harmless(pair).replace(" ", "\xa0") for pair in pairs)
-        yield from (line.replace("\xa0", " ") for line in _wrapped(text, hang=0))
+        yield from _listed(pairs)
 
     def structure(self, section: Section) -> Iterator[str]:
         nouns = [
@@ -178,12 +205,9 @@ class _Listing:
 
     def cuts(self, section: Section) -> Iterator[str]:
         yield f"Cuts: {_count(section['count'], 'minimal cut')}"
-        orders = [
-            f"{count:,}\xa0of\xa0order\xa0{order}" for order, count in section["by_order"].items()
-        ]
+        orders = [f"{count:,} of order {order}" for order, count in section["by_order"].items()]
         if len(orders) > 1:
-            text = ", ".join([*orders[:12], *["..."] * (len(orders) > 12)])
-            yield from (line.replace("\xa0", " ") for line in _wrapped(text, hang=0))
+            yield from _listed([*orders[:12], *["..."] * (len(orders) > 12)])
         if not section["coherent"]:
             yield from _wrapped("The logic is not coherent: a cut fails it if all else is up.")
         listed = section["listed"]
@@ -225,10 +249,9 @@ class _Listing:
             yield from _equalities((words[name], value) for name, value in rows[0].items())
             return
         yield from _grid(rows)
-        named = [name for name in rows[0] if _SHORT[name].endswith("(t)")]
-        key = ", ".join(f"{_SHORT[name][:-3]}: {name.replace('_', ' ')}" for name in named)
-        yield from _wrapped(
-            key + ", mean U: over 0 to t" * ("mean_unavailability" in rows[0]), hang=0
+        meanings = {name: _MEANINGS.get(name, name.replace("_", " ")) for name in list(rows[0])[1:]}
+        yield from _listed(
+            f"{_SHORT[n].removesuffix('(t)')}: {text}" for n, text in meanings.items()
         )
 
     def bounds(self, section: Section) -> Iterator[str]:
@@ -251,9 +274,14 @@ class _Listing:
 
     def check(self, section: Section) -> Iterator[str]:
         yield f"Check against simulation: {section['verdict']}"
-        yield from _grid(section["rows"], keep=2)
+        rows = [_checked(row) for row in section["rows"]]
+        if filled := list(dict.fromkeys(k for row in rows for k in row if row[k] is not None)):
+            shown = [{key: row[key] for key in row if key in filled} for row in rows]
+            yield from _grid(shown, keep=1 + ("t" in filled))
+        yield f"  {section['runs']:,} runs, seed {section['seed']}."
         for note in section["notes"]:
-            yield from _wrapped(note, hang=0)
+            marked = re.sub("^Inconclusive:", "? is inconclusive:", note)
+            yield from _wrapped(marked, hang=2)
 
     def skipped(self, section: Section) -> Iterator[str]:
         yield "Not computed"

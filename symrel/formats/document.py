@@ -14,8 +14,8 @@ from symrel.algebra.values import as_expression
 from symrel.errors import ModelError, UsageError, unknown_name
 from symrel.measures import Model
 
-MAX_SIZE = 10_000
-"""The most names and numbers in a parameter's formula, with other parameters written out."""
+MAX_SIZE, MAX_DEPTH = 1000, 60
+"""Limits on a parameter's formula once the parameters that it names are written out."""
 
 
 @dataclass(frozen=True)
@@ -91,9 +91,13 @@ class Document:
             inner = {s: worked[s.name] for s in value.free_symbols if s.name in worked}
             if not symbolic or inner or name in changes or value.has(t):
                 worked[name] = substitute(value, inner)
-                if inner and size(worked[name]) > MAX_SIZE:
+                if inner and (size(worked[name]) > MAX_SIZE or _depth(worked[name]) > MAX_DEPTH):
                     raise ModelError(f"the formula of {name} is too large once written out")
         return worked
+
+
+def _depth(expr: sympy.Basic) -> int:
+    return 1 + max(map(_depth, expr.args), default=0)
 
 
 def _names(key: Any, own: Mapping[str, sympy.Symbol]) -> list[str]:

@@ -344,6 +344,7 @@ def test_the_limits_hold_under_a_cap_on_memory_and_time(write, tmp_path):
     rate = "[model]\nfailure_rate = "
     squares = "".join(f'x{i + 1} = "x{i}^2"\n' for i in range(99))
     sums = "".join(f'x{i + 1} = "exp(x{i}) + log(x{i})"\n' for i in range(999))
+    logs = "".join(f'x{i + 1} = "erf(x{i})"\n' for i in range(999))
     nest = "".join(f'c{i} = {{ model = "c{i + 1}" }}\n' for i in range(5000))
     cases = [
         (rate + '"9^9^9"', "too large"),
@@ -355,6 +356,7 @@ def test_the_limits_hold_under_a_cap_on_memory_and_time(write, tmp_path):
         (rate + '"x^x^x"\n[parameters]\nx = 9', "too large"),
         (rate + f'"x99"\n[parameters]\nx0 = 3\n{squares}', "too large"),
         (rate + f'"x999"\n[parameters]\n{sums}', "too large"),
+        (rate + f'"x999"\n[parameters]\nx0 = 1\n{logs}', "too large"),
         (rate + "[" * 100_000, "nests more than 100"),
         (rate + "{a=" * 100_000, "nests more than 100"),
         ("a." * 500_000 + "a = 1", "nests more than 100"),
