@@ -171,11 +171,19 @@ class _Listing:
         if "initial" in section:
             starts = (s if p == "1" else f"{s} ({p})" for s, p in section["initial"].items())
             yield from _wrapped(f"starts in: {', '.join(starts)}")
-        for key in ("unit", "up", "down", "dormancy", "switch", "crews"):
+        for key in (
+            "unit",
+            "up",
+            "down",
+            "never_left",
+            "never_entered",
+            "dormancy",
+            "switch",
+            "crews",
+        ):
             if (value := section.get(key)) is not None:
-                yield from _wrapped(
-                    f"{key}: {', '.join(value) if isinstance(value, list) else value}"
-                )
+                text = ", ".join(value) if isinstance(value, list) else value
+                yield from _wrapped(f"{key.replace('_', ' ')}: {text}")
         alike: dict[str, list[str]] = {}
         for part in section.get("components", ()):
             name = f"{part['name']} ({part['label']})" if part["label"] else part["name"]
@@ -228,7 +236,7 @@ class _Listing:
     def moduli(self, section: Section) -> Iterator[str]:
         yield "Moduli (a name means up, ~ down)"
         yield "  X: works with it up. Y: fails with it down. M = X & Y: it is critical."
-        width = min(max(map(len, section)), 16)
+        width = min(max(map(len, section)), 24)
         for name, algebra in section.items():
             for key, text in algebra.items():
                 owner = name if key == "x" else ""

@@ -90,6 +90,11 @@ def _chain(chain: Any, rows: int) -> dict[str, Any]:
     if len(chain.states) <= most:
         found["up"] = [str(state) for state in chain.states if state in chain.up]
         found["down"] = [str(state) for state in chain.states if state not in chain.up]
+    leaving = {start for (start, _), rate in chain.transitions.items() if rate != 0}
+    entered = {end for (_, end), rate in chain.transitions.items() if rate != 0} | {*chain.initial}
+    for key, usual in (("never_left", leaving), ("never_entered", entered)):  # often a misspelling
+        if odd := [str(state) for state in chain.states if state not in usual]:
+            found[key] = odd[:most] + ["..."] * (len(odd) > most)
     return found
 
 

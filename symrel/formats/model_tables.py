@@ -1,6 +1,8 @@
 """Components, links and transitions from CSV and xlsx, as the entries a TOML model would hold."""
 
 import re
+import warnings
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
 from typing import Any
@@ -45,11 +47,32 @@ def _sheet(source: Entry, *columns: Column) -> Sheet:
     name = fields["file"].text()
     path = source.folder / (name.replace("\\", "/") if source.keys else name)
     try:
-        return read_table(path, *columns, _NOTES, ignore_others=ignore, **options)
+        sheet = read_table(path, *columns, _NOTES, ignore_others=ignore, **options)
     except FileError as error:
         if source.keys and "cannot be read" in str(error):
             raise source.error(error) from None
         raise
+    if not sheet.rows:
+        raise FileError(f"{sheet.source}, line {sheet.line}: there are no rows under the header")
+    if "from" in sheet.titles:
+        _warn_of_lookalikes(sheet)
+    return sheet
+
+
+def _warn_of_lookalikes(sheet: Sheet) -> None:
+    """A slip in a name makes a new state or node, and so another model that is just as valid."""
+    spellings: dict[str, dict[str, Row]] = defaultdict(dict)
+    for row in sheet:
+        for end in _ENDS:
+            name = _name(row, end.name)
+            spellings[re.sub(r"[\s_.]", "", name).casefold()].setdefault(name, row)
+    for key, found in spellings.items():
+        if (
+            len(found) == 2 and len(key) > 1 and not key[-1].isdigit()
+        ):  # not Ab, aB, ab; not 1.1, 11
+            (first, _), (second, row) = found.items()
+            cause = f"{first!r} and {second!r} are taken as two different names"
+            warnings.warn(str(row.error(cause)), stacklevel=2)
 
 
 def _entry(row: Row, key: str, value: Any) -> Entry:
@@ -92,10 +115,14 @@ def _description(row: Row) -> dict[str, Any]:
     return table | ({"label": row.text("label")} if row.text("label") else {})
 
 
+def _name(row: Row, column: str) -> str:
+    return row.text(column).replace("\xa0", " ")  # a no-break space cannot be told from a space
+
+
 def _required(row: Row, column: str) -> str:
     if not row.text(column):
         raise row.error(f"the {column!r} cell is empty")
-    return row.text(column)
+    return _name(row, column)
 
 
 def _ends(row: Row) -> list[Hashable]:
@@ -121,7 +148,7 @@ def parameters(source: Entry) -> Iterator[tuple[str, Entry]]:
 def links(source: Entry) -> Iterator[Entry]:
     """Each row as [from, to, component]: a name, a description, or a description with a name."""
     for row in _sheet(source, *_ENDS, Column("component", ("name", "link"), False), *_DESCRIPTION):
-        name, part = row.text("component"), _description(row)
+        name, part = _name(row, "component"), _description(row)
         if part.keys() - {"label"}:
             yield _entry(row, "links", [*_ends(row), part | ({"name": name} if name else {})])
         else:

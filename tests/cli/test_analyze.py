@@ -62,6 +62,12 @@ def test_a_chain(symrel):
     assert found["values"][-1]["expected_reward"] == pytest.approx(37.5)
 
 
+def test_a_misspelt_state_shows_in_the_structure(symrel):
+    rates = 'transitions = [["ok", "bda", 1], ["bad", "ok", 1]]'
+    path = model_file(f'[chain]\ninitial = "ok"\nup = ["ok"]\n{rates}')
+    assert "never left: bda\n  never entered: bad" in symrel(f"analyze {path} --no-check").out
+
+
 def test_symbolic_needs_no_values(symrel):
     path = model_file('[redundancy]\nk = 1\nn = "n"\nunit = { failure_rate = "a" }')
     found = symrel(f"analyze {path} --symbolic --set n=2 --json").json

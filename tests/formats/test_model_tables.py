@@ -22,7 +22,7 @@ RIGHT = {
     "saved",
     [
         PARTS.encode(),
-        PARTS.encode("utf-8-sig"),
+        PARTS.replace(" ", "\xa0").encode("utf-8-sig"),
         PARTS.replace(",", "\t").encode("utf-16"),
         "Plant B;;;\r\n\r\nName;Failure rate (1/h);MTTR;Q\r\nPump 1;1,0E-4;8;\r\n;;;\r\n"
         "Réservoir;;;0,25\r\n".encode("cp1252"),
@@ -109,6 +109,7 @@ def test_transitions(write):
         (read_components, "name,lambda\nA,n/a", "line 2: .*'n/a'"),
         (read_components, "name,lambda\nA,TBD", "line 2: .*'TBD'"),
         (read_links, "from,to,name,q\na,b,X,0.1\nb,c,X,0.2", "line 3: .*also given"),
+        (read_transitions, "from,to,rate\n", "line 1: there are no rows"),
         (read_transitions, "from,to,rate\na,b,", "line 2: the 'rate' cell is empty"),
         (read_transitions, "from,to,rate\na,b,1\na,b,2", "line 3: .*given twice"),
     ],
@@ -116,6 +117,12 @@ def test_transitions(write):
 def test_errors_give_the_line(write, read, text, message):
     with pytest.raises(sr.FileError, match=f"table.csv, {message}"):
         read(write(text, "table.csv"))
+
+
+def test_names_that_differ_only_in_case_are_pointed_out(write):
+    path = write("from,to,rate\nup,down,1\nDown,up,2\n", "rates.csv")
+    with pytest.warns(UserWarning, match="line 3: 'down' and 'Down'"):
+        read_transitions(path)
 
 
 def test_a_missing_table_is_blamed_on_the_line_that_names_it(refusal):

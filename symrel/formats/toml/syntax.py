@@ -24,6 +24,7 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _HINTS = (
+    ("\xa0", "the line holds a no-break space"),
     (r"=\s*[-+]?\d+,\d", 'write a decimal point, or put the number in quotes: "1,0E-4"'),
     (r"=\s*(True|False|TRUE|FALSE)\b", "true and false are written in lower case"),
     (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "a decimal point needs a digit on both sides"),
