@@ -35,6 +35,8 @@ class Unit:
 
     @property
     def stays_down(self) -> bool:
+        if kind_of(self.machine) == "Standby":
+            return all(unit.repair is None for unit in self.machine.units)
         return self.repair is None and self.machine is None
 
 
@@ -66,12 +68,41 @@ class Blueprint:
     @cached_property
     def monotone(self) -> bool:
         """Whether every row falls once at most, so that a lifetime tells its whole history."""
-        fixed = [unit.life is None for unit in self.units]
+        fixed = [unit.life is None and unit.machine is None for unit in self.units]
         for gate in self.gates:
             fixed.append(all(fixed[arg] for arg in gate.args))
             if gate.kind in ("not", "xor") and not fixed[-1]:
                 return False
-        return all(unit.stays_down for unit in self.units)
+        return all(unit.stays_down for unit in self.kinds)
+
+    @cached_property
+    def negated(self) -> list[int]:
+        """The units under a "not" or a "xor", which may harm the model by working."""
+        under: set[int] = set()
+        for row, gate in reversed(list(enumerate(self.gates, len(self.units)))):
+            if gate.kind in ("not", "xor") or row in under:
+                under.update(gate.args)
+        return sorted(row for row in under if row < len(self.units))
+
+    def inverted(self, rows: list[int]) -> "Blueprint":
+        """The same model, in terms of the opposites of some units."""
+        count = len(self.units)
+        moved = {row: count + place for place, row in enumerate(rows)}
+        gates = [Gate("not", (row,), 0, None) for row in rows]
+        for gate in self.gates:
+            args = (moved.get(a, a) if a < count else a + len(rows) for a in gate.args)
+            gates.append(gate._replace(args=tuple(args)))
+        return replace(self, gates=tuple(gates))
+
+    @cached_property
+    def teams(self) -> list[tuple[list[int], int]]:
+        """The rows of the plain units, by the crews they wait for; zero crews means no waiting."""
+        rows: dict[int | None, list[int]] = {}
+        for row, unit in enumerate(self.units):
+            if unit.machine is None:
+                rows.setdefault(unit.team, []).append(row)
+        crews = {team: 0 if team is None else self.crews[team] for team in rows}
+        return [(own, crews[team] * (crews[team] < len(own))) for team, own in rows.items()]
 
     @cached_property
     def kinds(self) -> dict[Unit, list[int]]:

@@ -3,12 +3,16 @@
 They only steer importance sampling: a set that is missing, or no minimal cut, biases nothing.
 """
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from symrel.algebra.evaluate import Array
 from symrel.simulation.blueprint import Blueprint
 from symrel.simulation.gates import Flags, works
 
+_GENEROUS = 3
 _WORK = 300_000
 """Gates evaluated in paring down one batch of failed states."""
 
@@ -95,17 +99,55 @@ def _pared(blueprint: Blueprint, down: Flags, marks: Array) -> Flags:
     return ~up
 
 
-def find_cuts(blueprint: Blueprint, chances: Array, rng: np.random.Generator, size: int) -> Flags:
-    """Failed states with few units down (units × states), a state as often as it was found.
+def find_cuts(blueprint: Blueprint, chances: Array, rng: np.random.Generator) -> tuple[Flags, Any]:
+    """Failed states with few units down (units × states), and how often each was found.
 
     One search descends the gates. The other fails each unit with a power of its own chance, which
     keeps the ranking of the cuts while it makes them all common.
     """
     with np.errstate(divide="ignore"):
         cost = np.maximum(-np.log(chances), 1e-3)[:, None]
+    size = int(np.clip(2_000_000 // blueprint.rows, 300, 4000))
     powers = np.geomspace(0.003, 1, size // 2)
     heated = rng.standard_exponential((len(chances), len(powers))) > cost * powers
     down = np.hstack([_from_the_top(blueprint, chances, rng, size), heated])
     down = down.compress(~works(blueprint, ~down), axis=1)
     weight = np.minimum(cost, 1e4) ** np.minimum(2 * rng.random(down.shape[1]), 1)
-    return _pared(blueprint, down, rng.standard_exponential(down.shape) / weight)
+    cuts = _pared(blueprint, down, rng.standard_exponential(down.shape) / weight)
+    keys = np.ascontiguousarray(np.packbits(cuts, axis=0).T)
+    _, first, counts = np.unique(
+        keys.view(f"V{keys.shape[1]}").ravel(), return_index=True, return_counts=True
+    )
+    return cuts[:, first], counts
+
+
+@dataclass(frozen=True)
+class Relevance:
+    """How much of the model's failure passes through a state, from 0 to 1, judged generously.
+
+    It is the probability that the units which are down in it are down when the model fails.
+    """
+
+    cuts: Array
+    logs: Array
+    shares: Array
+
+    def __call__(self, up: Flags) -> Array:
+        out = []
+        for down in np.array_split(~up, 1 + up.shape[1] * len(self.shares) // 2_000_000, axis=1):
+            strays = (1 - self.cuts).T @ (down * self.logs[:, None])
+            out.append(self.shares @ np.exp(strays))
+        return np.clip(_GENEROUS * np.concatenate(out) ** 0.8, 1e-100, 1)
+
+
+def relevance(blueprint: Blueprint, chances: Array, rng: np.random.Generator) -> Relevance | None:
+    """None unless the search keeps finding the same cuts, and so has found those that matter."""
+    cuts, counts = find_cuts(blueprint, chances, rng)
+    if not len(counts):
+        return None
+    logs = np.log(chances) @ cuts
+    shares = np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum()
+    if shares[counts == 1].sum() > 0.02:
+        return None
+    best = np.argsort(-shares)[: np.count_nonzero(shares > 1e-7)]
+    return Relevance(cuts[:, best].astype(float), np.log(chances), shares[best])

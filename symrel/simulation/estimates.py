@@ -137,14 +137,20 @@ class Moments:
         """The mean of values that are never negative, times `scale`.
 
         The interval is that of a gamma law with the mean and variance of the estimate, which is
-        the exact Poisson interval for rare counts and the normal one for large samples. Its upper
-        end allows for one more draw as large as the largest, or as `step` if that is larger.
+        the exact Poisson interval for rare counts and Student's for bell-shaped samples. It allows
+        for one more draw as far out as the farthest, or `step` from the mean if that is more.
         """
-        error = self.second / max(self.count - 1, 1) / self.count
-        one, typical = np.maximum(self.largest, step) / self.count, self.mean / self.count
-        tail = (1 - confidence) / 2
-        low = _gamma_quantile(self.mean - typical, error + typical**2, tail)
-        high = _gamma_quantile(self.mean + one, error + one**2, 1 - tail)
+        from scipy.special import ndtri, stdtrit
+
+        tail, freedom = (1 - confidence) / 2, max(self.count - 1, 1)
+        variance = self.second / freedom
+        error = variance / self.count * (stdtrit(freedom, tail) / ndtri(tail)) ** 2
+        above = np.maximum(self.largest - self.mean, step) / self.count
+        below = np.minimum(self.mean, np.maximum(np.sqrt(variance), step)) / self.count
+        low = _gamma_quantile(self.mean - below, error + below**2, tail)
+        high = _gamma_quantile(self.mean + above, error + above**2, 1 - tail)
+        if self.count < 2:
+            low, high = 0 * low, high + np.inf
         return estimate(self.mean * scale, low * scale, high * scale, ceiling=ceiling)
 
     def mean_life(self, confidence: float) -> Estimate:
@@ -152,7 +158,7 @@ class Moments:
         if self.largest == np.inf:
             return estimate(np.inf, np.inf, np.inf)
         found = self.average(confidence)
-        if self.largest == 0 or self.count < 2 or self._heavy():
+        if self.largest == 0 or self._heavy():
             return estimate(found.value, np.nan_to_num(found.low), np.inf)
         return found
 
@@ -165,7 +171,7 @@ class Moments:
             return estimate(value, 0.0, np.inf)
         reach = max(self.largest - self.mean, np.sqrt(value)) ** 2
         spread = max(self.fourth - self.second**2 / self.count, 0.0)
-        found = Moments(self.count, value, spread, 0, 0, reach).average(confidence)
+        found = Moments(self.count, value, spread, 0, 0, max(reach, value)).average(confidence)
         dominated = reach**2 > self.fourth / 2 and reach > self.second / 20
         return estimate(value, found.low, np.inf) if dominated else found
 

@@ -99,8 +99,10 @@ class Exposure:
         """H at each time."""
         return np.interp(times, self.times, self.totals)
 
+    def inverse(self, totals: Array) -> Array:
+        """When H reaches each total; infinite if that is beyond the table."""
+        return np.interp(totals, self.totals, self.times, right=np.inf)
+
     def after(self, now: Array, more: Array) -> Array:
-        """When H has grown by `more` since `now`; infinite if that is beyond the table."""
-        return np.maximum(
-            np.interp(self.total(now) + more, self.totals, self.times, right=np.inf), now
-        )
+        """When H has grown by `more` since `now`."""
+        return np.maximum(self.inverse(self.total(now) + more), now)

@@ -15,6 +15,7 @@ from symrel.simulation.estimates import Moments
 from symrel.simulation.gates import MOST_RUNS
 from symrel.simulation.parallel import Job, generator
 from symrel.simulation.sources import STEP_COST, Meter, OutOfEvents
+from symrel.simulation.standby import Group
 from symrel.simulation.stream import Stream, shortest_cycle, stretch_events
 
 MAX_EVENTS = 1e9
@@ -50,7 +51,9 @@ def draw_lives(blueprint: Blueprint, rng: np.random.Generator, runs: int) -> Arr
     rows = np.empty((blueprint.rows, runs))
     for unit, places in blueprint.kinds.items():
         size = len(places) * runs
-        if unit.life is None:
+        if unit.machine is not None:
+            lives = Group(unit.machine, size, rng).lives_unrepaired()
+        elif unit.life is None:
             lives = np.full(size, np.inf)
         elif type(unit.life) is Exponential and (rate := float(unit.life.rate)):
             lives = rng.standard_exponential(size)

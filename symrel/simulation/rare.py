@@ -1,70 +1,208 @@
 """Importance sampling: which scheme serves which measure, and how far to trust its weights."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from symrel.algebra.evaluate import Array
-from symrel.errors import UnsupportedError
+from symrel.errors import LimitError, SymrelError
 from symrel.measures import names
+from symrel.simulation.blueprint import Blueprint, Unit, kind_of
+from symrel.simulation.chains import layout_of
+from symrel.simulation.cuts import Relevance, relevance
 from symrel.simulation.estimates import Estimate, Moments, estimate, stacked
 from symrel.simulation.parallel import Job, generator
+from symrel.simulation.periodic import Schedule
 from symrel.simulation.plain import Plan
+from symrel.simulation.rare_paths import Paths, Walk
 from symrel.simulation.rare_states import fit_mixture
 from symrel.simulation.result import Simulation
 from symrel.simulation.run import Request
+from symrel.simulation.sources import STEP_COST, OutOfEvents
+from symrel.simulation.stream import typical
 
+MEASURES = ("unreliability", "unavailability", "expected_failures", "mttf")
 _STEADY = 0.03
 """The most that the variance of the weights may itself vary, as a relative variance."""
-_FIT, _STATES = 10, 11
+_CARRIED = 0.01
+"""Past `_STEADY`, the most that one run may add to the estimate, as a share of it."""
+_FEWEST, _MOST = 400, 200_000
+"""Runs, where the user leaves their number open; fewer than the first give no interval."""
+_PILOT_RUNS = 16
+_PILOT_EVENTS = 3e7
+_FIT, _DRAW = 10, 11
 
 
 def weighted(weights: Moments, confidence: float, scale: float, ceiling: float) -> Estimate:
-    """The mean weight; with no interval at all if a few runs carry the whole sample."""
-    if weights.largest == 0 or weights.unstable(_STEADY):
+    """The mean weight; with no interval at all if a few runs carry the whole sample.
+
+    Weights that hardly differ say little of the states that were never reached, so half the mean
+    is added to their spread.
+    """
+    weights = replace(weights, second=weights.second + weights.count * weights.mean**2 / 4)
+    unsteady = weights.unstable(_STEADY)
+    carried = unsteady and weights.largest > _CARRIED * weights.count * weights.mean
+    if weights.largest == 0 or weights.count < _FEWEST or carried:
         return estimate(weights.mean * scale, 0.0, ceiling, ceiling=ceiling)
-    return weights.average(confidence, scale=scale, ceiling=ceiling)
+    # A few large weights that add little to the mean may still have larger kin.
+    unseen = 4 * weights.largest if unsteady else 0.0
+    return weights.average(confidence, step=unseen, scale=scale, ceiling=ceiling)
+
+
+def _down_chance(unit: Unit, time: float) -> float:
+    """The chance that a unit which is never repaired is down at `time`."""
+    ended = 0.0 if unit.life is None else float(unit.life._curve("unavailability", time))
+    return unit.initial + (1 - unit.initial) * ended
+
+
+def _rough_chance(unit: Unit, time: float) -> float:
+    """About how likely a unit is to be down at some moment up to `time`. It only steers."""
+    if unit.machine is not None:
+        return float(unit.machine.unavailability(time * np.array([0.31, 0.67, 0.997])).mean())
+    if unit.repair is None:
+        return _down_chance(unit, time)
+    ended, life, repair = (
+        _down_chance(Unit(unit.life), time),
+        typical(unit.life),
+        typical(unit.repair),
+    )
+    return max(ended * min(1, repair / time), 1 / (1 + life / repair) * (ended > 0.5), unit.initial)
+
+
+def _guide(blueprint: Blueprint, time: float, rng: np.random.Generator) -> Relevance | None:
+    """What keeps a larger model's histories near its cuts.
+
+    With shared crews any failure matters, since it can hold up the repair of others.
+    """
+    shared = any(crews for _, crews in blueprint.teams)
+    if len(blueprint.units) < 5 or shared or blueprint.negated or not time:
+        return None
+    chances = np.empty(len(blueprint.units))
+    try:
+        for unit, rows in blueprint.kinds.items():
+            chances[rows] = _rough_chance(unit, min(time, 1e100))
+    except SymrelError:
+        return None
+    return relevance(blueprint, np.clip(np.nan_to_num(chances, nan=1), 1e-100, 0.5), rng)
+
+
+def _stops(blueprint: Blueprint, time: float) -> Array:
+    """Times that close in on `time`, until what is left is as short as a stay in a down state,
+    and those of the last maintenance before it."""
+    stays, rounds = [time], [time]
+    for unit in blueprint.kinds:
+        kind, model = kind_of(unit.machine), unit.machine
+        if kind == "MarkovChain":
+            stays += [1 / j.leaving.max() for j in layout_of(model).jumps if j.shape == 1]
+        else:
+            members = model.units if kind == "Standby" else [unit if model is None else model]
+            stays += [typical(member.repair) for member in members]
+        if kind in ("PeriodicReplacement", "PeriodicTest") and time > model.first:
+            rounds.append(Schedule(model)[2 * int((time - model.first) / model.interval)])
+    left = 2 * max(min(stays), time * 1e-12)
+    count = int(np.log(time / left) / np.log(16) + 0.8) if time > left else 0
+    return np.unique(np.append(time - left * 16.0 ** np.arange(count), np.minimum(rounds, time)))
+
+
+def _tried(paths: Paths, rng: np.random.Generator) -> tuple[Paths, Walk]:
+    """A few runs find the size of the answer, if there is one, and the work that a run takes."""
+    runs = _PILOT_RUNS
+    for _ in range(4):
+        walk = Walk(paths, rng, runs)
+        try:
+            walk.run()
+        except OutOfEvents:
+            raise LimitError(
+                f"importance sampling of {paths.measure} has too many states or events to follow; "
+                "raise max_events, or ask the model for the number"
+            ) from None
+        scale = max(float(walk.scores.mean()), paths.scale / 4)
+        paths, settled = replace(paths, scale=scale), scale / 4 < paths.scale < 4 * scale
+        if settled or (not scale and walk.meter.events > paths.allowance / 100):
+            break
+        runs *= 1 if scale else 6
+    return paths, walk
 
 
 @dataclass
 class Rare:
-    """Estimates small values, one time at a time. Zero `request.runs` leaves their number open."""
+    """Estimates small values, one time at a time.
+
+    With `request.runs` zero, each estimate gets as many runs as `effort` events allow.
+    """
 
     request: Request
+    effort: float = 3e7
+    runs: int = 0
+    """The fewest runs behind any estimate so far."""
     _done: dict[tuple[str, float | None], Estimate] = field(default_factory=dict)
 
     def estimate(self, measure: str, time: float | None) -> Estimate:
-        """The unreliability, the unavailability or the expected failures at `time`, or the MTTF."""
-        if self.request.blueprint.monotone and measure == "unavailability":
-            measure = "unreliability"
+        """One of `MEASURES`, at a time unless it is the MTTF."""
+        blueprint = self.request.blueprint
+        monotone, simple = blueprint.monotone, all(u.machine is None for u in blueprint.kinds)
+        measure = "unreliability" if monotone and measure == "unavailability" else measure
         if (measure, time) not in self._done:
-            self._done.update({(m, time): e for m, e in self._sample(measure, time).items()})
+            stream = MEASURES.index(measure), int(np.float64(time or 0).view(np.uint64))
+            if monotone and simple and measure == "unreliability":
+                self._done[measure, time] = self._states(time or 0.0, stream)
+            else:
+                self._done[measure, time] = self._paths(measure, time, stream)
         return self._done[measure, time]
 
-    def _sample(self, measure: str, time: float | None) -> dict[str, Estimate]:
-        if self.request.blueprint.monotone and measure == "unreliability" and time is not None:
-            return {measure: self._states(time)}
-        raise UnsupportedError("it needs a model without repair")
+    def _tally(
+        self, sample: Any, stream: tuple[int, int], block: int, cost: float, fewest: int = _FEWEST
+    ) -> Any:
+        request = self.request
+        runs = request.runs or int(float(f"{np.clip(self.effort / cost, fewest, _MOST):.1g}"))
+        self.runs = min(self.runs or runs, runs)
+        job = Job(sample, request.seed, (_DRAW, *stream), block)
+        return Plan(job, cost).tally(runs, request.executor, request.max_events)
 
-    def _states(self, time: float) -> Estimate:
+    def _states(self, time: float, stream: tuple[int, int]) -> Estimate:
         request, blueprint = self.request, self.request.blueprint
         chances = np.empty(len(blueprint.units))
         for unit, rows in blueprint.kinds.items():
-            ended = 0.0 if unit.life is None else float(unit.life._curve("unavailability", time))
-            chances[rows] = unit.initial + (1 - unit.initial) * ended
-        address = int(np.float64(time).view(np.uint64))
-        mixture = fit_mixture(blueprint, chances, generator(request.seed, _FIT, address))
+            chances[rows] = _down_chance(unit, time)
+        mixture = fit_mixture(blueprint, chances, generator(request.seed, _FIT, *stream))
         if mixture is None:
             return estimate(0.0, 0.0, 1.0, ceiling=1)
-        runs = request.runs or int(np.clip(4e7 / blueprint.rows, 20_000, 200_000))
-        job = Job(mixture, request.seed, (_STATES, address), mixture.block)
-        tally = Plan(job, blueprint.rows / 16).tally(runs, request.executor, request.max_events)
+        tally = self._tally(mixture, stream, mixture.block, mixture.cost, 20 * _FEWEST)
         return weighted(tally["down"], request.confidence, np.exp(mixture.scale), 1.0)
+
+    def _paths(self, measure: str, time: float | None, stream: tuple[int, int]) -> Estimate:
+        request, blueprint = self.request, self.request.blueprint
+        rng, end = generator(request.seed, _FIT, *stream), np.inf if time is None else time
+        ceiling = 1.0 if measure.startswith("un") else np.inf
+        stops = _stops(blueprint, end) if measure == "unavailability" else np.array([end])
+        allowed = min(request.max_events, max(_PILOT_EVENTS, request.max_events / 30))
+        paths = Paths(blueprint, measure, stops, 0.0, allowed, _guide(blueprint, end, rng))
+        paths, walk = _tried(paths, rng)
+        if not paths.scale:
+            return estimate(np.inf if time is None else 0.0, 0.0, ceiling, ceiling=ceiling)
+        block = int(np.clip(walk.runs * walk.most / max(4 * walk.peak, 1), 4, 8192))
+        cost = (walk.meter.events + 1) / walk.runs + walk.meter.steps * STEP_COST / block
+        tally = self._tally(replace(paths, allowance=request.max_events), stream, block, cost)
+        if time is not None:
+            return weighted(tally["weights"], request.confidence, paths.scale, ceiling)
+        each = (1 + request.confidence) / 2
+        cycle = tally["cycle"].average(each)
+        fails = weighted(tally["weights"], each, paths.scale, np.inf)
+        with np.errstate(divide="ignore"):
+            ends = np.divide(
+                [cycle.value, cycle.low, cycle.high], [fails.value, fails.high, fails.low]
+            )
+        return estimate(*ends)
 
 
 def _curve(sampler: Rare, when: Array, measure: str, allowance: float) -> dict[str, Estimate]:
+    if measure == "mttf":
+        if sampler.request.blueprint.monotone:  # its lives need no help to be seen
+            plain = replace(sampler.request, runs=sampler.runs or _MOST).plain(when)
+            return {measure: plain.mttf}
+        return {measure: sampler.estimate(measure, None)}
     found = stacked([sampler.estimate(measure, time) for time in when.ravel().tolist()])
     found = found[np.arange(when.size).reshape(when.shape)]
     if measure == "expected_failures":
@@ -73,17 +211,16 @@ def _curve(sampler: Rare, when: Array, measure: str, allowance: float) -> dict[s
 
 
 def importance(request: Request, when: Array) -> Simulation:
-    """`simulate(method="importance")`."""
+    """`simulate(method="importance")`: R and F at once, and the other measures when read."""
     sampler = Rare(request)
     found = _curve(sampler, when, "unreliability", np.inf)
-    later: dict[str, Any] = dict.fromkeys(
-        ("availability", "unavailability"), partial(_curve, sampler, when, "unavailability")
-    )
+    later: dict[str, Any] = {m: partial(_curve, sampler, when, m) for m in MEASURES[1:]}
+    later["availability"] = later["unavailability"]
     times = names.plain(when)
     return Simulation(
         times,
         (times, times),
-        request.runs,
+        sampler.runs or request.runs,
         request.seed,
         request.confidence,
         "importance",

@@ -2,7 +2,8 @@
 
 States come from a mixture. One part picks a known cut by its probability and fails it. Others
 fail units with raised chances: fitted ones, for families of cuts too many to list, and powers of
-the true chances, for whatever the search has missed. Each state is weighted by its true
+the true chances, for whatever the search has missed. Where that is not enough, most states are
+drawn by looking ahead through the gates. Each state is weighted by its true
 probability over that under the whole mixture, so no failure is counted wrongly, whichever part
 drew it.
 """
@@ -18,12 +19,15 @@ from symrel.simulation.blueprint import Blueprint
 from symrel.simulation.cuts import find_cuts
 from symrel.simulation.estimates import Moments
 from symrel.simulation.gates import Flags, works
+from symrel.simulation.lookahead import Lookahead, lookahead
 
 _MOST_CUTS = 1500
 _FAMILIES = 24
 _POWERS = np.array([0.1, 0.2, 0.35, 0.5, 0.75, 1.0])
 _GUARD = 0.12
 """The share of the draws that goes to `_POWERS`."""
+_AHEAD = 0.6
+"""The share of the draws that looks ahead, where any do."""
 _ROUNDS = 5
 _CELLS = 2_000_000
 
@@ -39,7 +43,7 @@ def _log_sum(logs: Array) -> Array:
 class Mixture:
     """`cuts` is (units × cuts) and `raised` (units × parts); `shares` lists the cuts' first.
 
-    Weights are given in units of exp(`scale`), which keeps their powers within range.
+    The shares are those of the draws that do not look `ahead`. Weights are given in units of exp(`scale`), which keeps their powers within range.
     """
 
     blueprint: Blueprint
@@ -48,6 +52,7 @@ class Mixture:
     raised: Array
     shares: Array
     scale: float = 0.0
+    ahead: Lookahead | None = None
 
     @cached_property
     def cut_logs(self) -> Array:
@@ -93,18 +98,36 @@ class Mixture:
     @property
     def block(self) -> int:
         """How many runs to draw at once."""
-        return int(np.clip(_CELLS // len(self.chances), 200, 20_000))
+        most = 4000 if self.ahead else 20_000
+        return int(np.clip(_CELLS // len(self.chances), 200, most))
+
+    @property
+    def cost(self) -> float:
+        """The work of one run, in events."""
+        return 20 + len(self.chances) / 2 + (self.ahead.work / 12 if self.ahead else 0)
+
+    def _log_weights(self, rng: np.random.Generator, runs: int) -> Array:
+        if self.ahead is None:
+            return -_log_sum(self.ratios(self.draw(rng, runs)))
+        steered = rng.binomial(runs, _AHEAD)
+        room = np.empty((len(self.chances), steered), bool)
+        down = np.hstack([room, self.draw(rng, runs - steered)])
+        ahead = self.ahead.follow(down, steered, rng) + np.log(_AHEAD)
+        failed = ~works(self.blueprint, ~down)
+        others = _log_sum(self.ratios(down.compress(failed, axis=1))) + np.log1p(-_AHEAD)
+        return np.asarray(-np.logaddexp(ahead[failed], others))
 
     def __call__(self, rng: np.random.Generator, runs: int) -> dict[str, Any]:
         weights = np.zeros(runs)
-        found = np.exp(-_log_sum(self.ratios(self.draw(rng, runs))) - self.scale)
+        found = np.exp(self._log_weights(rng, runs) - self.scale)
         weights[: len(found)] = found
         return {"down": Moments.of(weights)}
 
-
-def _distinct(cuts: Flags) -> Flags:
-    keys = np.ascontiguousarray(np.packbits(cuts, axis=0).T)
-    return cuts[:, np.unique(keys.view(f"V{keys.shape[1]}").ravel(), return_index=True)[1]]
+    def spread(self, rng: np.random.Generator, runs: int) -> float:
+        """The relative variance of a weight, from a trial; infinite if a few draws decide it."""
+        trial = self(rng, runs)["down"]
+        spread = trial.second / runs / trial.mean**2 if trial.mean else np.inf
+        return np.inf if spread > 3 and trial.unstable(0.05) else float(spread)
 
 
 def _bounded(raised: Array, chances: Array) -> Array:
@@ -163,9 +186,13 @@ def _refitted(mixture: Mixture, rng: np.random.Generator) -> Mixture:
 
 
 def fit_mixture(blueprint: Blueprint, chances: Array, rng: np.random.Generator) -> Mixture | None:
-    """A mixture for units that are down with these `chances`; None if no failure can be found."""
-    size = int(np.clip(_CELLS // blueprint.rows, 300, 4000))
-    found = _distinct(find_cuts(blueprint, chances, rng, size))
+    """A mixture for units that are down with these `chances`; None if no failure can be found,
+    or if some could stay hidden."""
+    # Where working can do harm, the rare state of a unit may be that it is up.
+    usually_down = [row for row in blueprint.negated if chances[row] > 0.5]
+    blueprint, chances = blueprint.inverted(usually_down), chances.copy()
+    chances[usually_down] = 1 - chances[usually_down]
+    found, _ = find_cuts(blueprint, chances, rng)
     if not found.shape[1]:
         return None
     logs = np.log(np.where(chances > 0, chances, 1)) @ found
@@ -179,4 +206,12 @@ def fit_mixture(blueprint: Blueprint, chances: Array, rng: np.random.Generator) 
     mixture = Mixture(blueprint, chances, cuts, raised, np.concatenate(shares), logs.max())
     for _ in range(_ROUNDS):
         mixture = _refitted(mixture, rng)
+    if np.log1p(-chances[blueprint.negated]).sum() < -4:  # it is rare that all of these are up
+        ahead = lookahead(blueprint, chances)
+        return None if ahead is None else replace(mixture, ahead=ahead)
+    spread = mixture.spread(rng, mixture.block)
+    if spread > 10 and (ahead := lookahead(blueprint, chances)) is not None:
+        steered = replace(mixture, ahead=ahead)
+        if spread == np.inf or steered.spread(rng, 2000) * steered.cost < spread * mixture.cost:
+            return steered
     return mixture

@@ -23,7 +23,7 @@ RUNS = 100_000
 def simulate(
     model: Any,
     *,
-    runs: int = RUNS,
+    runs: int | None = None,
     times: Any = None,
     seed: int | np.random.Generator | None = None,
     confidence: float = 0.95,
@@ -52,7 +52,7 @@ def simulate(
     check_executor(executor)
     request = Request(
         blueprint,
-        run_count(runs),
+        RUNS * (method == "plain") if runs is None else run_count(runs),
         whole_seed(seed),
         fraction(confidence, "confidence"),
         executor,
@@ -186,7 +186,7 @@ class Request:
             mean_down = down
             if not self.blueprint.timeless:
                 lost = tally["downtime"]
-                step = np.where(lost.largest > 0, 0, times)
+                step = times * ((lost.largest == 0) | (lost.mean > 0.9 * times))
                 mean_down = lost.average(self.confidence, step=step, scale=1 / times, ceiling=1)
                 mean_down = mean_down._where(times > 0, down)
         return {

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from symrel.algebra.evaluate import Array
 from symrel.simulation.gates import Flags, Flips, Indices, joined
 from symrel.simulation.sources import TICK, Durations, Meter, Queue, Source, members_of
 
@@ -63,6 +64,13 @@ class Group(Source):
             changed = up != self.up[0, runs]
             self.up[0, runs] = up
             flips.append(Flips(runs[changed], now[changed], up[changed]))
+
+    def lives_unrepaired(self) -> Array:
+        """How long the group lasts in each run, if none of its units is ever repaired."""
+        lives = np.where(self.up[0], np.inf, 0.0)
+        run, time, _ = self.advance(1e300, Meter(np.inf))
+        lives[run] = time
+        return lives
 
     def _fail(self, runs: Indices, units: Indices, now: Any, least: float) -> None:
         self.good[units, runs], self.due[units, runs] = False, np.inf

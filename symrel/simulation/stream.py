@@ -62,19 +62,14 @@ class Stream:
         self.blueprint, self.runs, self.step, self.meter = blueprint, runs, step, meter
         self.now, self.wanted = 0.0, stretch_events(blueprint)
         self.sources: list[tuple[list[int], Source]] = []
-        teams: dict[int | None, list[int]] = {}
         for row, unit in enumerate(blueprint.units):
-            if unit.machine is None:
-                teams.setdefault(unit.team, []).append(row)
-            else:
+            if unit.machine is not None:
                 source = _SOURCES[kind_of(unit.machine)](unit.machine, runs, rng)
                 self.sources.append(([row], source))
-        for team, rows in teams.items():
+        for rows, crews in blueprint.teams:
             units = [blueprint.units[row] for row in rows]
-            if team is None or blueprint.crews[team] >= len(rows):
-                self.sources.append((rows, Independent(units, runs, rng)))
-            else:
-                self.sources.append((rows, Crewed(units, blueprint.crews[team], runs, rng)))
+            source = Crewed(units, crews, runs, rng) if crews else Independent(units, runs, rng)
+            self.sources.append((rows, source))
         meter.charge(runs * len(blueprint.units) // 4, 0)
 
     def _states(self) -> Flags:

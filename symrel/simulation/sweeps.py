@@ -15,7 +15,7 @@ from symrel.measures import Model, names
 from symrel.progress import progress
 from symrel.simulation.parallel import check_executor, in_order, whole_seed
 from symrel.simulation.result import SCALAR, TIMED
-from symrel.simulation.run import RUNS, simulate
+from symrel.simulation.run import simulate
 from symrel.table import Table, Tabular
 
 _NUMERIC = (*names.TIME_MEASURES, "mean_unavailability", *names.COMPARISONS, *names.SCALAR_MEASURES)
@@ -125,7 +125,7 @@ def sweep(
     method = names.choose(method, ("numeric", "plain", "importance"), "method")
     sampling = None
     if method != "numeric":
-        runs, seed = RUNS if runs is None else runs, whole_seed(seed)
+        seed = whole_seed(seed)
         sampling = {"method": method, "runs": runs, "seed": seed, "confidence": confidence}
     elif runs is not None or seed is not None:
         raise UsageError("runs= and seed= go with method='plain' or method='importance'")

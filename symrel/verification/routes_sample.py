@@ -12,6 +12,7 @@ from symrel.simulation.blueprint import Blueprint
 from symrel.simulation.estimates import Estimate
 from symrel.simulation.parallel import generator
 from symrel.simulation.plain import plan_histories, plan_lives
+from symrel.simulation.rare import MEASURES, Rare
 from symrel.simulation.result import SCALAR
 from symrel.simulation.run import Request, grid_of
 from symrel.verification.routes_values import OTHER_SIDE, Point
@@ -21,7 +22,6 @@ _EVENTS = 3e6
 _FEWEST, _MOST = 4000, 1_000_000
 _SHARP = 0.012
 """With intervals this narrow, relative to the value, an error of 2% shows."""
-_RARE = ("unreliability", "unavailability", "expected_failures", "mttf")
 _MOST_RARE_POINTS = 12
 
 
@@ -111,10 +111,8 @@ class Sampler:
     def sharpen(self, settled: set[Point], always: bool) -> None:
         """Sample again by importance: where the sample was blind, and where a measure has no sharp
         point. The `settled` points are left as they are."""
-        from symrel.simulation.rare import Rare
-
         chosen: list[Point] = []
-        for measure in _RARE:
+        for measure in MEASURES:
             widths = {
                 point: np.inf if found is None else resolution(found, measure in OTHER_SIDE)
                 for point, found in self.found.items()
@@ -126,7 +124,7 @@ class Sampler:
                 blind = [min(rare, key=widths.__getitem__)]
             most = len(blind) if always else _MOST_RARE_POINTS
             chosen += blind[:: -(-len(blind) // most)] if blind else []
-        sampler = Rare(self._request(self.request.runs, 2))
+        sampler = Rare(self._request(0, 2), effort=min(max(1e7, 100 * self.request.runs), 3e8))
         for point in chosen:
             try:
                 found = sampler.estimate(point.measure, point.t)
