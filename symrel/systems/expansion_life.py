@@ -19,8 +19,7 @@ from symrel.measures import Model
 from symrel.systems.behaviour import Delegate
 from symrel.systems.builders import combine
 from symrel.systems.component import Component
-from symrel.systems.maintenance import Maintained
-from symrel.systems.maintenance_renewed import Renewed, Repeated
+from symrel.systems.maintenance_systems import leaves, renewed_together
 from symrel.systems.redundancy import Redundancy
 from symrel.systems.system import System
 
@@ -34,8 +33,9 @@ def until_failure(system: System, crews: int | None) -> Model:
 
 @lru_cache(maxsize=16)
 def _until_failure(system: System, crews: int | None, *_order_and_budget: Any) -> Model:
-    if (renewed := _renewed_together(system)) is not None:
-        return renewed
+    whole = renewed_together(system)
+    if whole is not None and not any(leaf._timeless for leaf in leaves(system)):
+        return whole._first_failure()  # a fixed part would carry its state from cycle to cycle
     alone, rest = _stages(system) if crews is None else ([], Counter[System]())
     if not alone and not rest and (alone := _lone_cuts(system)):
         fixed = dict.fromkeys(alone, gates.constant(True))
@@ -44,16 +44,21 @@ def _until_failure(system: System, crews: int | None, *_order_and_budget: Any) -
     if not alone and not rest:
         return _chain(system, crews)._first_failure()
     # Until the first failure, each of these is up: its repair, and its crew, never come into it.
-    lives = {name: system._behaviours[name]._first_failure() for name in alone}
-    factors = list(lives.values())
+    kinds = Counter(system._behaviours[name] for name in alone)
+    lives = {kind: kind._first_failure() for kind in kinds}
+    factors = [_copies(lives[kind], count) for kind, count in kinds.items()]
     for stage, count in rest.items():
         life = (stage if crews is None else stage.with_crews(crews))._first_failure()
-        factors.append(life if count == 1 else Redundancy(k=count, n=count, unit=life))
+        factors.append(_copies(life, count))
     series = combine(gates.all_of, factors)
     if not any(stage._recovers for stage in rest):
         return series
-    plain = {name: Component(name, model=life) for name, life in lives.items()}
+    plain = {name: Component(name, model=lives[system._behaviours[name]]) for name in alone}
     return _Series(series, system._rebuild({"_parts": {**system.components, **plain}}), crews)
+
+
+def _copies(life: Model, count: int) -> Model:
+    return life if count == 1 else Redundancy(k=count, n=count, unit=life)
 
 
 def _chain(system: System, crews: int | None) -> Any:
@@ -110,20 +115,6 @@ def _lone_cuts(system: System) -> list[str]:
     return [name for name, is_fatal in zip(logic.names, fatal, strict=True) if is_fatal]
 
 
-def _renewed_together(system: System) -> Model | None:
-    """If all components are made new at the same times, so is the system."""
-    units, schedules = {}, set()
-    for name, model in system._behaviours.items():
-        if not (isinstance(model, Maintained) and isinstance(model._behaviour, Renewed)):
-            return None
-        units[name] = Component(name, model=model._behaviour.unit)
-        schedules.add((model.interval, model.first))
-    if len(schedules) != 1:
-        return None
-    life = system._rebuild({"_parts": units})._first_failure()
-    return Repeated(life, life, *schedules.pop())
-
-
 class _Series(Delegate):
     """A product of independent lives, whose moments are shortest from the chain of the whole."""
 
@@ -147,4 +138,4 @@ class _Series(Delegate):
                 chain = expansion.chain(until_down=True)
                 if not any(rate.has(t) for rate in set(chain.transitions.values())):
                     return chain._first_failure()._exact_moment(order)
-        return super()._exact_moment(order)
+        return self._behaviour._exact_moment(order)

@@ -107,7 +107,7 @@ class Periodic(Solved):
         at_event = (abs(times - first - nearest * interval) <= slack) & (nearest >= 0)
         passed = np.where(at_event, nearest - self.before, np.floor((times - first) / interval))
         elapsed = np.clip(times - first - passed * interval, 0, interval)
-        elapsed[at_event] = interval if self.before else 0
+        elapsed = np.where(at_event, interval if self.before else 0, elapsed)
         for mark in self._marks:
             elapsed[abs(elapsed - mark) <= slack] = mark
         return np.maximum(passed + 1, 0), np.where(passed < 0, times, elapsed)
@@ -125,14 +125,15 @@ class Periodic(Solved):
         return rounded(out)
 
     def _breaks(self, end: float) -> Array:
-        if self._symbols or not end < np.inf:
-            return np.empty(0)
+        return np.empty(0) if self._symbols or end == np.inf else self._events(0.0, end)
+
+    def _events(self, start: float, end: float) -> Array:
         interval, first = float(self.interval), float(self.first)
-        count = max(0.0, np.ceil((end - first) / interval))
+        low, high = max(0.0, (start - first) // interval), np.ceil((end - first) / interval)
         what = "an integral over so many maintenance intervals"
-        budget.spend("terms", count, what, "take a shorter time")
-        events = np.add.outer(first + interval * np.arange(count), [0, *self._marks]).ravel()
-        return np.unique(events[(events > 0) & (events < end)])
+        budget.spend("terms", high - low, what, "take a shorter time")
+        events = np.add.outer(first + interval * np.arange(low, high), [0, *self._marks]).ravel()
+        return np.unique(events[(start < events) & (events < end)])
 
     def _over_cycle(self, function: Callable[[Array], Array], low: float, high: float) -> float:
         return integrate(function, [low, high, *(x for x in self._marks if low < x < high)])
