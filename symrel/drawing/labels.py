@@ -114,7 +114,11 @@ def _rounded(value: float, digits: int) -> sympy.Expr:
 
 def _shortened(expr: Any, digits: int) -> sympy.Expr:
     expr = expr if isinstance(expr, sympy.Basic) else sympy.Float(expr)
-    return expr.xreplace({x: _rounded(float(x), digits) for x in expr.atoms(sympy.Float)})
+    fractions = (x for x in expr.atoms(sympy.Rational) if x.q >= 10 or (x is expr and x.q > 1))
+    decimals = (x for x in fractions if pow(10, 30, x.q) == 0)  # as a file's 0.003 is read
+    return expr.xreplace(
+        {x: _rounded(float(x), digits) for x in (*expr.atoms(sympy.Float), *decimals)}
+    )
 
 
 def written(expr: Any, digits: int = 6) -> str:

@@ -203,6 +203,12 @@ def test_a_long_rate_goes_into_a_key():
     assert any(text.startswith("q₁ = ") for text in shown)
 
 
+def test_rates_are_written_as_they_were_typed():
+    rates = {(0, 1): "0.003", (1, 2): "1/3", (2, 3): "0.98*mu", (3, 0): 0.1 + 0.2}
+    shown = texts(sr.draw(sr.MarkovChain(rates, initial=0, up=[0])))
+    assert {"0.003", "1/3", "0.98·μ", "0.3"} <= set(shown)
+
+
 def test_a_system_is_drawn_as_its_chain():
     units = sr.components("A B C", life=LIFE, repair=sr.Exponential(rate="mu"))
     assert {"3·λ", "2·λ", "μ", "2·μ"} <= set(texts(sr.draw(sr.k_of_n(2, *units), "states")))
