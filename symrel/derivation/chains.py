@@ -7,6 +7,7 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 from symrel.algebra.symbols import rationalize, t
+from symrel.algebra.tidy import size
 from symrel.derivation.layout import Page
 from symrel.derivation.quantities import Held, Quantity
 from symrel.derivation.steps import listing, say
@@ -20,7 +21,7 @@ _STATES = 16
 _TRANSFORMED = 5
 _SOLVED_IN_TIME = 8
 """Formulas for each state's probability are sought for this many states."""
-_MATRIX_WIDTH = 25.0
+_MATRIX_WIDTH = 29.0
 _SAMPLE = 4
 
 
@@ -49,7 +50,8 @@ class Chain:
         return Quantity("P", self.name[state], when)
 
     def leaving(self, state: Any) -> sympy.Expr:
-        return sympy.Add(*self.out[state].values())
+        total = sympy.Add(*self.out[state].values())
+        return min(total, sympy.expand_mul(total), key=size) if size(total) < 40 else total
 
     def balance(self, state: Any, when: Any = t) -> sympy.Expr:
         """What flows into a state, less what flows out."""
@@ -93,12 +95,15 @@ class Chain:
     def _matrix(self) -> list[tuple[Any, ...]] | None:
         """Q as it is, or with names for its diagonal, whichever first fits a line."""
         matrix = self.chain.generator()
+        for i, state in enumerate(self.chain.states):
+            if self.out[state]:
+                matrix[i, i] = -self.leaving(state)
         page = Page("latex")
         if page.inline(matrix).width <= _MATRIX_WIDTH:
             return [(Quantity("Q"), matrix)]
         exits = {}
         for i, state in enumerate(self.chain.states):
-            if matrix[i, i].is_Add:
+            if not (-matrix[i, i]).is_Symbol and page.inline(matrix[i, i]).width > 2.2:
                 exits[Quantity("d", self.name[state])] = -matrix[i, i]
                 matrix[i, i] = -Quantity("d", self.name[state])
         fits = page.inline(matrix).width <= _MATRIX_WIDTH
@@ -182,9 +187,9 @@ class Chain:
         if found is None:
             work.leave_out("the probabilities of the single states")
             return
-        how = "Solving the equations gives the probabilities that are needed, {}."
+        how = "Solving the equations gives the probabilities that are needed{}."
         if work.steps and work.steps[-1].title == "Laplace transforms":
-            how = "Partial fractions turn each transform back into a probability {}."
+            how = "Partial fractions turn each transform back into a probability{}."
         rows = [(self.chance(s, work.when), found.get(s, sympy.S.Zero)) for s in wanted]
         work.add("Solution", say(how, work.moment), *rows)
 

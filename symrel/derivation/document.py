@@ -34,6 +34,8 @@ _PRINTABLE = 500
 """The size of the largest result that is derived in symbols and not in numbers."""
 _POINTS = 121
 _CUTS = 10
+_SMALL_TYPE = ((r"\footnotesize", 1.28), (r"\scriptsize", 1.4))
+"""Sizes to try for a wide table, each with how much more it fits on a line."""
 
 
 def report(
@@ -187,8 +189,11 @@ class _Writer:
             if any(again):
                 titles = dict.fromkeys(s.title for s in found.steps if s not in steps)
                 earlier = "".join(listing((f"“{title}”" for title in titles), 12))
-                yield prose(f"This builds on the step{'s' * (len(titles) > 1)} {earlier} above.")
-            yield replace(found, steps=tuple(steps))._latex_steps(LINE)
+                builds = f"This builds on the step{'s' * (len(titles) > 1)} {earlier} above."
+                yield prose(builds) + r"\par\nopagebreak\medskip\nopagebreak"
+            omitted = tuple(what for what in found.omitted if what not in shown)
+            shown.update(omitted)
+            yield replace(found, steps=tuple(steps), omitted=omitted)._latex_steps(LINE)
 
     def _columns(self) -> list[str]:
         if self.model._timeless:
@@ -213,8 +218,12 @@ class _Writer:
             yield _or_reason("The table of cuts", self._cuts)
 
     def _plots(self) -> str:
-        grid = np.linspace(0, self.end, _POINTS if len(self.parts) <= 200 else _POINTS // 3)
-        jumps = np.asarray(self.model._breaks(self.end))[:100]
+        from symrel.simulation import default_times
+
+        settles = self.model._recovers and not self.periodic
+        end = min(self.end, 1.5 * default_times(self.model, 5)[-1]) if settles else self.end
+        grid = np.linspace(0, end, _POINTS if len(self.parts) <= 200 else _POINTS // 3)
+        jumps = np.asarray(self.model._breaks(end))[:100]
         grid = np.unique(np.concatenate([grid, jumps, jumps * (1 - 1e-9)]))
         up, down, _, rate = self._columns()
         rare = self.model._recovers or getattr(self.model, down)(self.end) < 0.05
@@ -269,5 +278,10 @@ class _Writer:
         )
         table = found.to_table()
         rows = [[label(row[0]), *row[1:]] for row in table.rows]
-        small = booktabs(replace(table, rows=rows, title=""), LINE * 1.2)
-        yield f"\\begingroup\\footnotesize\\setlength{{\\tabcolsep}}{{4pt}}\n{small}\n\\endgroup"
+        table = replace(
+            table, rows=rows, title="", notes=[n.replace("_", " ") for n in table.notes]
+        )
+        unsplit = booktabs(table, math.inf).count(r"\toprule")
+        sizes = [(font, booktabs(table, LINE * share)) for font, share in _SMALL_TYPE]
+        font, text = next((s for s in sizes if s[1].count(r"\toprule") == unsplit), sizes[-1])
+        yield f"\\begingroup{font}\\setlength{{\\tabcolsep}}{{3.5pt}}\n{text}\n\\endgroup"

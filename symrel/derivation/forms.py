@@ -136,6 +136,7 @@ class Shaper:
     def _power(self, base: Any, exponent: Any, flat: bool) -> Form:
         if exponent is sympy.S.Half:
             return self.form("root", [self._expr(base, flat)])
+        flat |= base.is_Mul and size(base) <= 3  # (t/η)^β
         return self.form("power", [self._expr(base, flat), self._expr(exponent, True)])
 
     def _call(self, name: str, arguments: Iterable[Any], flat: bool) -> Form:

@@ -21,7 +21,7 @@ from symrel.systems.redundancy import Redundancy
 from symrel.systems.system import System
 
 _NARROWEST = 22
-_SHORT = 20
+_SHORT = 14
 """A measure up to this size is written as it is."""
 
 

@@ -17,9 +17,10 @@ WIDTH = 34.0
 """The line of LaTeX's `article` class, in em."""
 _BREAKABLE = ("sum", "product", "and", "or", "xor", "list", "relation")
 _BOOLEAN = ("and", "or", "xor", "not", "atleast", "network")
-_MARGIN = 4.6
+_MARGIN = 3.6
 """Room for the equals sign, and for the indent and the sign of a continued line."""
 _WHERE = 5.2
+_MATRIX_SLACK = 3.8
 _ONE_PAGE = 6
 """Up to this many lines are kept on one page."""
 _WORTH_A_NAME = 13.0
@@ -70,6 +71,8 @@ class Page:
         self._where: list[tuple[Piece, Piece]] = []
         self._room = width
         self.too_long = False
+        self.explained: set[Form] = set()
+        """The named parts that need no further "where"."""
         self.widest = 0.0
         """The widest value so far that fitted on one line."""
 
@@ -143,7 +146,10 @@ class Page:
         leaves: dict[Form, int] = {}
         for form in forms:
             leaves[form] = sum(leaves[part] for part in form.parts) or 1
-        if leaves[forms[-1]] < 300 and (whole := self._whole(forms)).width <= self._room:
+        room = self._room
+        if forms[-1].kind == "matrix":  # it is never continued, and plain text has no margin
+            room += float("inf") if self.dialect == "text" else _MATRIX_SLACK
+        if leaves[forms[-1]] < 400 and (whole := self._whole(forms)).width <= room:
             self.widest = max(self.widest, whole.width)
             return whole
         uses = Counter(part for form in forms for part in form.parts)
@@ -187,6 +193,8 @@ class Page:
             self._counts[letter] += 1
             name = self.setter.symbol(Quantity(letter, str(self._counts[letter])))
             self._named[form] = replace(name, width=min(name.width, 2.0))
+        if form not in self.explained:
+            self.explained.add(form)
             self._where.append((self._named[form], meaning))
         return self._named[form]
 

@@ -4,6 +4,8 @@ Widths are in em, and err on the wide side. Plain text counts `COLUMN` for each 
 """
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -21,6 +23,7 @@ SCRIPT = 0.8
 """How wide a subscript or an exponent is, beside the same thing on the line."""
 SUM, PRODUCT, FRACTION, POWER, ATOM = range(5)
 
+_LONGEST_KEPT = 7
 _LETTERS = {name: letter for letter, name in reversed(GREEK.items())}
 _LETTERS |= {"lamda": "λ", "Pi": "Π", "Psi": "Ψ", "Xi": "Ξ"}
 _OUTSIDE_TEXT = {
@@ -104,6 +107,23 @@ def component(name: str, dialect: Dialect) -> Piece:
     if base and re.fullmatch("[0-9]*", name[1:]):
         return subscripted(base, component(name[1:], dialect), dialect) if name[1:] else base
     return literal(name, dialect)
+
+
+def abbreviations(names: Iterable[str]) -> dict[str, str]:
+    """Initials for the long ones among several names, wherever those are unambiguous.
+
+    >>> abbreviations(["ControlValve", "Transmitter", "feed pump 12", "P1"])
+    {'ControlValve': 'CV', 'Transmitter': 'Tr', 'feed pump 12': 'FP12'}
+    """
+    names, short = list(names), {}
+    for name in names if len(names) > 2 else ():
+        words = re.findall(r"[0-9]+|[^\W\d_][^\W\d_A-Z]*", name)
+        initials = "".join(word if word.isdigit() else word[0].upper() for word in words)
+        initials = initials if words[1:] else "".join(words)[:2]
+        if len(name) > _LONGEST_KEPT and 0 < len(initials) <= len(name) // 2:
+            short[name] = initials
+    uses = Counter([*names, *short.values()])
+    return {name: initials for name, initials in short.items() if uses[initials] == 1}
 
 
 def split_symbol(name: str) -> tuple[str, str]:

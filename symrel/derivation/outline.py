@@ -11,23 +11,16 @@ from symrel.algebra.symbols import t as time_symbol
 from symrel.algebra.tidy import size
 from symrel.algebra.values import as_expression
 from symrel.derivation import quantities
-from symrel.derivation.chains import chain_steps
 from symrel.derivation.forms import in_order
 from symrel.derivation.layout import Page
+from symrel.derivation.models import model_steps
+from symrel.derivation.notation import abbreviations
 from symrel.derivation.quantities import TIMELESS, Held, Quantity, label
-from symrel.derivation.singles import single_steps, standby_sentence
-from symrel.derivation.steps import Derivation, say
-from symrel.derivation.structures import boolean_steps, redundancy_steps, system_steps
+from symrel.derivation.steps import Derivation, Equation, say
 from symrel.derivation.units import substituted, with_bare_supposed
 from symrel.derivation.work import Basic, Work, attempt
 from symrel.errors import UsageError
-from symrel.markov import MarkovChain
 from symrel.measures import Model, names
-from symrel.systems.component import Component
-from symrel.systems.crews import Crewed
-from symrel.systems.redundancy import Redundancy
-from symrel.systems.standby import Standby
-from symrel.systems.system import System
 
 _NEEDS: dict[str, tuple[Basic, ...]] = {
     "availability": ("up",),
@@ -49,6 +42,9 @@ _OF_THE_LIFE = (*names.FIRST_FAILURE, "mttf", "variance", "quantile", "mean_resi
 _CYCLES = {"mut": "failure_rate", "mdt": "repair_rate", "mtbf": "failure_frequency"}
 """The mean times of the steady state, and what each is the reciprocal of."""
 _AT_ONE_TIME = (*names.POINTWISE, *names.COMPARISONS, *_CYCLES)
+_ABBREVIATED = 16
+"""Long names are written as initials in a system of up to this many components."""
+_FORMULA = 160
 _TERMS = 16
 """The longest sum that is integrated term by term on the page."""
 
@@ -114,7 +110,9 @@ def derive(
         needs = ("down",)
     time = sympy.oo if measure in _CYCLES else t if measure in _AT_ONE_TIME else None
     work = Work(needs, time, first=measure in _OF_THE_LIFE)
-    _model_steps(work, model, mean=measure == "mttf")
+    if model._timeless and measure in names.POINTWISE and not work.flows:
+        left, work.timeless = label(measure, None), True
+    model_steps(work, model, mean=measure == "mttf")
     if measure in _AT_ONE_TIME:
         _combine(work, model, measure, left, baseline)
     else:
@@ -122,53 +120,9 @@ def derive(
     _conclude(work, measure, left, result)
     words = quantities.words(measure)
     title = f"Steady-state {words}" if left.argument is sympy.oo else words.capitalize()
-    return Derivation(title, tuple(work.steps), result, tuple(work.omitted))
-
-
-def _model_steps(work: Work, model: Any, *, mean: bool) -> None:
-    """The steps that lead to the needs of `work`, by the route that the model itself takes."""
-    given, preface = model, ()
-    while isinstance(model, Component):
-        given, model = (model.model, model.model) if model.model else (model, model._behaviour)
-    if isinstance(model, Crewed) and not model._queues:
-        model = model.system
-    if isinstance(model, System) and model.structure.kind == "var":
-        return _model_steps(work, model.components[model.structure.name], mean=mean)
-    stopped = work.first and model._recovers
-    if isinstance(model, Crewed) or (stopped and isinstance(model, System | Redundancy)):
-        preface = _joint_states(model, stopped)
-        whole = model.system if isinstance(model, Crewed) else model
-        model = model._first_failure() if stopped else model._behaviour
-        if isinstance(model, System | Redundancy):
-            preface = say("No repair can come before the first failure, so repairs play no part.")
-        elif isinstance(whole, System):
-            boolean_steps(work, whole)
-    elif isinstance(model, Standby) and (chain := attempt(model.to_markov)) is not None:
-        preface, model = standby_sentence(model), chain
-    elif stopped:
-        model = model._first_failure()
-    start = len(work.steps)
-    chain = getattr(model, "chain", model)  # a chain's first failure keeps the chain
-    if isinstance(chain, MarkovChain):
-        chain_steps(work, chain, mean=mean)
-    elif isinstance(model, System):
-        system_steps(work, model)
-    elif isinstance(model, Redundancy):
-        redundancy_steps(work, model)
-    else:
-        single_steps(work, model, given, mean=mean)
-    if preface and work.steps[start:]:
-        step = work.steps[start]
-        work.steps[start] = replace(step, _words=(*preface, " ", *step._words))
-
-
-def _joint_states(model: Any, stopped: bool) -> tuple[Any, ...]:
-    if isinstance(model, Crewed):
-        crews = "one crew" if model.crews == 1 else f"{model.crews} crews"
-        reason = f"The components share {crews}, so they are not independent"
-    else:
-        reason = "The system can come up again, so survival depends on its whole history"
-    return say(f"{reason}, and a Markov chain follows their joint states.")
+    parts = getattr(getattr(model, "system", model), "components", ())
+    initials = abbreviations(parts) if len(parts) <= _ABBREVIATED else {}
+    return Derivation(title, tuple(work.steps), result, tuple(work.omitted), initials)
 
 
 def _combine(work: Work, model: Any, measure: str, left: Quantity, baseline: Any) -> None:
@@ -190,6 +144,7 @@ def _combine(work: Work, model: Any, measure: str, left: Quantity, baseline: Any
     if work.sketch is not None and baseline is None:
         inverse = _CYCLES.get(general)
         shorter = attempt(getattr(work.sketch, inverse or general))
+        shorter = None if shorter is None or size(shorter) > _FORMULA else shorter
         shorter = 1 / shorter if inverse and shorter is not None else shorter
     if not rule.is_Symbol:
         work.add(quantities.words(measure).capitalize(), sentence, (left, rule, formula, shorter))
@@ -232,7 +187,7 @@ def _substitute(work: Work, left: Quantity, formula: Any, *more: Any) -> None:
 def _integrate(work: Work, measure: str, left: Quantity, p: Any) -> None:
     """A measure that needs the whole course of time."""
     if work.mean is not None:
-        sentence = "The mean time to failure follows from the start."
+        sentence = "The mean time to failure is counted from the start."
         work.add("Mean life", sentence, (left, *work.mean))
         return
     if work.units is not None:
@@ -338,4 +293,11 @@ def _conclude(work: Work, measure: str, left: Quantity, result: Any) -> None:
     elif last and last.title == "Substitution" and _looks_like(last.equation.rhs, result):
         work.steps.pop()
         sentence = "The laws take the place of their symbols."
+    elif (
+        last
+        and last.equation.sides[2:]
+        and (last.equation.lhs, last.equation.rhs) == (left, result)
+    ):
+        equations = (*last.equations[:-1], Equation(last.equation.sides[:-1]))
+        work.steps[-1] = replace(last, equations=equations)  # it need not be written twice
     work.add("Result", sentence, (left, result))

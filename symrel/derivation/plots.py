@@ -38,7 +38,7 @@ def _picture(symbol: str, times: Array, values: Array) -> str | None:
         r"scale only axis, width=0.36\linewidth, height=0.25\linewidth",
         f"xlabel={_titled('t', across)}, ylabel={_titled(symbol, up)}",
         f"xmin=0, xmax={times[-1]:.5g}, ymin=0, ymax={top:.5f}",
-        "scaled ticks=false, max space between ticks=40pt, grid=major, grid style={black!12}",
+        "scaled ticks=false, max space between ticks=40, grid=major, grid style={black!12}",
         r"tick label style={font=\footnotesize, /pgf/number format/.cd, fixed, precision=4,"
         " 1000 sep={}}",
     )

@@ -33,8 +33,9 @@ def _survival(work: Work, law: Law, index: str, whose: str) -> Quantity:
 
 def single_steps(work: Work, model: Model, given: Model, *, mean: bool) -> None:
     """Steps for `model`, which is how the user's `given` model behaves in this derivation."""
-    timeless = Work(work.needs, None, first=work.first)
-    labels = {need: timeless.label(need) for need in ("up", "down", "failing", "recovering")}
+    general = Work(work.needs, None, first=work.first)
+    general.timeless = work.timeless
+    labels = {need: general.label(need) for need in ("up", "down", "failing", "recovering")}
     if isinstance(model, TwoState):
         _two_state(work, model, labels)
     else:
@@ -48,9 +49,9 @@ def single_steps(work: Work, model: Model, given: Model, *, mean: bool) -> None:
             _from_availability(work, model, need, labels)
     for need in work.needs:
         work.found[need] = work.value(model, need)
-    if work.when != t:
+    if work.when != t and not work.timeless:
         rows = [(work.label(need), work.found[need]) for need in work.needs]
-        work.add("Values", say("So, {}:", work.moment), *rows)
+        work.add("Values", say("So{}:", work.moment), *rows)
 
 
 def _from_availability(work: Work, model: Model, need: Basic, labels: dict[Any, Any]) -> None:

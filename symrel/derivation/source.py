@@ -89,10 +89,7 @@ def for_floats(formula: sympy.Expr, language: str) -> sympy.Expr:
         if isinstance(node, sympy.Heaviside):
             return node.rewrite(sympy.Piecewise)
         if isinstance(node, sympy.RootSum) and node.poly.free_symbols <= {node.poly.gen}:
-            terms = (node.fun(root) for root in node.poly.nroots(n=40, maxsteps=500))
-            real = {s: sympy.Dummy(real=True) for s in node.free_symbols}
-            total = sympy.Add(*(term.xreplace(real).as_real_imag()[0] for term in terms))
-            return total.n(20).xreplace({dummy: s for s, dummy in real.items()})
+            return _over_roots(node)
         if node.is_Add and language != "spreadsheet":
             constant, rest = node.as_coeff_Add()
             factor, inner = rest.as_coeff_Mul()
@@ -101,6 +98,17 @@ def for_floats(formula: sympy.Expr, language: str) -> sympy.Expr:
         return node
 
     return visit(formula)
+
+
+def _over_roots(total: sympy.RootSum) -> sympy.Expr:
+    """A sum over the roots of a polynomial of numbers, in real terms."""
+    real = {s: sympy.Dummy(real=True) for s in total.free_symbols}
+    terms = []
+    for root in total.poly.nroots(n=40, maxsteps=500):
+        if (height := sympy.im(root)) >= 0:  # the conjugate root adds the same real part
+            term = sympy.expand(total.fun(root).xreplace(real).n(40))
+            terms.append((2 if height else 1) * term.as_real_imag()[0])
+    return sympy.Add(*terms).n(20).xreplace({dummy: s for s, dummy in real.items()})
 
 
 class Source:

@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
@@ -76,21 +76,25 @@ class Step:
         return "\n".join([f"{self.title}. {self.sentence}", *map(repr, self.equations)])
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Derivation:
     """What `derive` returns. `result` is the model's own answer; `omitted` is what is left out."""
 
     title: str
     steps: tuple[Step, ...]
     result: Any
-    omitted: tuple[str, ...] = field(default=())
+    omitted: tuple[str, ...] = ()
+    _initials: Mapping[str, str] = field(default_factory=dict)
 
     def _laid_out(
         self, dialect: Dialect, width: float, escape: Callable[[str], str], math: str
     ) -> Iterator[tuple[int, Step, str, list[Row]]]:
         sides = (side for step in self.steps for e in step.equations for side in e.sides)
         page = Page(dialect, parameters(sides), width=width, most=_MOST_PARTS)
+        page.setter.initials = self._initials
         for number, step in enumerate(self.steps, 1):
+            if number == len(self.steps):  # the result can be read on its own
+                page.explained.clear()
             sentence = step._said(page, escape, math)
             yield number, step, sentence, page.rows([e.sides for e in step.equations])
 
@@ -98,7 +102,7 @@ class Derivation:
         return [f"Left out: {'; '.join(self.omitted)}."] if self.omitted else []
 
     def to_latex(self, *, standalone: bool = False, width: float = WIDTH) -> str:
-        """The steps as a fragment that needs amsmath, booktabs and longtable, or as a document.
+        """The steps as a fragment that needs amsmath, array and booktabs, or as a document.
 
         `width` is the length of a line in em.
         """

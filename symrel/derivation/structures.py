@@ -1,6 +1,7 @@
 """The Boolean steps of a system, and the probabilities that follow from them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -27,6 +28,7 @@ _COMPONENTS = 40
 """Past this many, a system's probabilities are not written in those of its components."""
 _TERMS, _LITERALS = 24, 160
 """The longest Boolean sum that is written out."""
+_FORMULA = 160
 _SETS = 12
 _MODULI = 12
 
@@ -135,8 +137,18 @@ def _tidiest(summed: sympy.Expr | None, sketched: sympy.Expr | None) -> list[Any
     """A sum over states and, if it is no longer, the same in one symbol for each kind."""
     if summed is None or sketched is None:
         return [sketched if summed is None else summed]
-    shorter = size(sketched) < size(summed) + 3 * summed.is_Add
+    fewer = summed.is_Add and sketched.free_symbols < summed.free_symbols
+    shorter = size(sketched) < size(summed) + 3 * fewer
     return [summed, sketched] if shorter else [summed]
+
+
+def _readable(work: Work, compute: Callable[[], Any]) -> Any:
+    """A formula in the components' symbols, or None if it is too long to be of use."""
+    formula = attempt(compute)
+    if formula is not None and size(formula) <= _FORMULA:
+        return formula
+    work.leave_out("formulas that are too long in the components' probabilities")
+    return None
 
 
 def _side(work: Work) -> int:
@@ -164,9 +176,9 @@ def system_steps(work: Work, system: System) -> None:
 def _probability(work: Work, system: System, units: Units, need: Basic) -> None:
     sides = ["success", "failure"][:: 1 if need == "up" else -1]
     sums = {of: terms for of in sides if (terms := _disjoint(system._logic, of)) is not None}
-    sketched = attempt(lambda: basic(work.sketch, need))
+    sketched = _readable(work, partial(basic, work.sketch, need))
     symbols = say(
-        "Let {} be the probability that component {} is up {}, and {}.",
+        "Let {} be the probability that component {} is up{}, and {}.",
         *(Quantity("p", "i"), var("i"), work.moment),
         sympy.Eq(Quantity("q", "i"), 1 - Quantity("p", "i"), evaluate=False),
     )
@@ -224,7 +236,7 @@ def _flows(work: Work, system: System, units: Units) -> None:
         for g in _groups(system, units)
         if not units.of[g[0]].model._timeless or _moves(units, g[0])
     ]
-    sketched = attempt(lambda: basic(work.sketch, need))
+    sketched = _readable(work, partial(basic, work.sketch, need))
     terms, chances = [], {}
     if len(groups) > _MODULI:
         work.leave_out(f"the critical states of the {len(system.components)} components")
@@ -288,7 +300,7 @@ def _critical(
         equations.append((symbol, product, modulus, _sum(terms) if terms and differs else None))
         own = None if terms is None else _chance(units, terms)
         critical = work.sketch.critical_states(name)
-        sketched = attempt(lambda: critical.probability(reversed=bool(way)))  # noqa: B023
+        sketched = _readable(work, partial(critical.probability, reversed=bool(way)))
         forms = _tidiest(None if own is None else units.shared(own.doit()), sketched)
         if own is not None and forms[0] == own.doit():
             forms[0] = own
@@ -303,7 +315,7 @@ def _critical(
         )
         if not work.found:
             p, q = Quantity("p", "i"), Quantity("q", "i")
-            what = " Component {} is up {} with probability {}, and down with {}."
+            what = " Component {} is up{} with probability {}, and down with {}."
             sentence += say(what, var("i"), work.moment, p, q) + units.alike()
     if reversible:
         sentence += say(" Where neither holds, in {}, the system does the opposite.", n)
@@ -320,13 +332,13 @@ def redundancy_steps(work: Work, model: Redundancy) -> None:
     unit, (k, n) = units.kinds[0], (model.k, model.n)
     work.sketch, (p, q) = units.sketch(model, _side(work)), unit.state
     setting = say(
-        "The system is up while at least {} of its {} independent units are. Each is up {} with "
+        "The system is up while at least {} of its {} independent units are. Each is up{} with "
         "probability {}, and down with {}. ",
         *(k, n, work.moment, p, q),
     )
     j = Quantity("j")
     for need in work.needs:
-        work.found[need] = attempt(lambda: basic(work.sketch, need))  # noqa: B023
+        work.found[need] = _readable(work, partial(basic, work.sketch, need))
         if need in ("up", "down"):
             term = sympy.binomial(n, j, evaluate=False) * p**j * q ** (n - j)
             total = sympy.Sum(term, (j, k, n) if need == "up" else (j, 0, k - 1))

@@ -16,8 +16,8 @@ _GAP = 1.25
 """The space between two columns, in em."""
 _NARROWEST = 7.0
 """Text is not wrapped to less than this."""
-_ONE_PAGE = 14
-"""A table with more rows may go on over the page."""
+_ONE_PAGE = 32
+"""A table with more lines is split."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def _least(value: Any, cell: tuple[Piece, bool]) -> float:
 def booktabs(table: Table, width: float = WIDTH) -> str:
     """A centred table. Text wraps to fit, and columns that still do not fit go on below."""
     values = [table.columns, *table.rows]
-    room = max(12.0, (width - 12) / max(len(table.columns) - 1, 1) - 7.5)
+    room = max(12.0, (min(width, 60) - 12) / max(len(table.columns) - 1, 1) - 7.5)
     cells = [[_cell(value, room) for value in row] for row in values]
     count = len(table.columns)
     most = [max(row[i][0].width for row in cells) for i in range(count)]
@@ -91,9 +91,31 @@ def booktabs(table: Table, width: float = WIDTH) -> str:
             for i, share in zip(group, widths, strict=True)
         ]
         rows = [" & ".join(row[i][0].text for i in group) + r" \\" for row in cells]
-        blocks.append(_tabular("".join(specs), rows, "" if blocks else table.title))
+        heights = [
+            max(_lines(row[i][0], share) for i, share in zip(group, widths, strict=True))
+            for row in cells[1:]
+        ]
+        for page in _pages(rows[1:], heights):
+            blocks.append(_tabular("".join(specs), [rows[0], *page], "" if blocks else table.title))
     notes = [rf"{{\small\noindent {prose(note)}\par}}" for note in table.notes]
     return "\n".join(blocks + notes)
+
+
+def _lines(cell: Piece, width: float) -> int:
+    return 2 * cell.text.count("\n") + math.ceil(cell.width / (width or 1))
+
+
+def _pages(rows: Sequence[str], heights: Sequence[int]) -> list[list[str]]:
+    """The rows in runs that each fit a page. Unlike a longtable, these need no second pass."""
+    pages: list[list[str]] = [[]]
+    used = 0
+    for row, height in zip(rows, heights, strict=True):
+        if pages[-1] and used + height > _ONE_PAGE:
+            pages.append([])
+            used = 0
+        pages[-1].append(row)
+        used += max(height, 1)
+    return pages
 
 
 def _shared(least: Sequence[float], most: Sequence[float], width: float) -> list[float]:
@@ -114,11 +136,7 @@ def _column(numeric: bool, wrapped_at: float | None) -> str:
 
 
 def _tabular(specs: str, rows: Sequence[str], title: str) -> str:
-    head, body = [r"\toprule", rows[0], r"\midrule"], [*rows[1:], r"\bottomrule"]
-    if len(rows) > _ONE_PAGE:
-        caption = [rf"{{\centering {prose(title)}\par}}\nopagebreak"] * bool(title)
-        lines = [*caption, rf"\begin{{longtable}}{{{specs}}}", *head, r"\endhead", *body]
-        return "\n".join([*lines, r"\end{longtable}"])
     caption = [rf"{prose(title)}\\*[0.8ex]"] * bool(title)
-    lines = [r"\begin{center}", *caption, rf"\begin{{tabular}}{{{specs}}}", *head, *body]
-    return "\n".join([*lines, r"\end{tabular}", r"\end{center}"])
+    head = [rf"\begin{{tabular}}{{{specs}}}", r"\toprule", rows[0], r"\midrule"]
+    tail = [r"\bottomrule", r"\end{tabular}", r"\end{center}"]
+    return "\n".join([r"\begin{center}", *caption, *head, *rows[1:], *tail])

@@ -1,7 +1,7 @@
 """One form as a piece of mathematics, given the pieces of its parts."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,8 @@ from symrel.derivation.quantities import Quantity
 
 _LONG_NAME = 13.0
 """A name wider than this is given a short stand-in."""
+_WIDE_MATRIX = 22.0
+"""A wider matrix is set in small type."""
 _WORDS = {
     "infinity": (r"\infty", "∞", 1.0),
     "pi": (r"\pi", "π", 0.62),
@@ -63,6 +65,8 @@ class Typesetter:
         self.dialect, self.plain = dialect, dialect == "text"
         self.unexplained: list[tuple[Piece, Piece]] = []
         """Stand-ins for long names, each with its meaning, until a caller prints them."""
+        self.initials: Mapping[str, str] = {}
+        """Short forms to write in place of some components' names."""
         self._stand_ins: dict[str, Piece] = {}
         self._symbols: dict[Any, Piece] = {}
         self._looks: set[str] = set()
@@ -83,13 +87,17 @@ class Typesetter:
         return piece
 
     def _shortened(self, name: str, piece: Piece) -> Piece:
-        if piece.width <= _LONG_NAME:
+        if piece.width <= _LONG_NAME and name not in self.initials:
             return piece
         if name not in self._stand_ins:
             number = len(self._stand_ins) + 1
             self._stand_ins[name] = self.either(rf"\langle {number}\rangle", f"⟨{number}⟩", 1.8)
-            runs = re.findall(r"\S{1,4} ?| ", notation.one_line(name))
+            if name in self.initials:
+                self._stand_ins[name] = notation.component(self.initials[name], self.dialect)
+            runs = re.findall(r"\S{1,16} ?| ", notation.one_line(name))
+            runs = [c for run in runs for c in (run if notation.text_width(run) > 11 else [run])]
             meaning = self.chain([notation.literal(run, self.dialect) for run in runs], ATOM)
+            meaning = replace(meaning, text=notation.literal(name, self.dialect).text)
             self.unexplained.append((self._stand_ins[name], meaning))
         return self._stand_ins[name]
 
@@ -308,5 +316,8 @@ class Typesetter:
             text = "\n".join(f"[ {line} ]" for line in lines)
             return Piece(text, sum(widths) + COLUMN * (2 * count + 2))
         body = r" \\ ".join(" & ".join(cell.text for cell in row) for row in rows)
+        if sum(widths) + count > _WIDE_MATRIX:
+            text = rf"\left(\begin{{smallmatrix}} {body} \end{{smallmatrix}}\right)"
+            return Piece(text, SCRIPT * sum(widths) + 0.3 * count + 2.2, tall=True)
         text = rf"\left(\begin{{array}}{{{'c' * count}}} {body} \end{{array}}\right)"
         return Piece(text, sum(widths) + count + 2.0, tall=True)

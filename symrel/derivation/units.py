@@ -201,7 +201,7 @@ class Units:
                 sentence += say(
                     f"{{}} {'each have' if names[1:] else 'has'} {what}. ", named(names)
                 )
-        work.add("Laws", sentence + say("So, {}:", work.moment), *equations)
+        work.add("Laws", sentence + say("So{}:", work.moment), *equations)
         return values
 
 

@@ -46,6 +46,8 @@ class Work:
     def __init__(self, needs: Sequence[Basic], time: Any, *, first: bool) -> None:
         self.needs, self.time, self.first = tuple(needs), time, first
         self.when = t if time is None else whole(as_expression(time, "the time"))
+        self.timeless = False
+        """Whether nothing changes, so that no time is mentioned."""
         self.steps: list[Step] = []
         self.omitted: list[str] = []
         self.found: dict[Basic, Any] = {}
@@ -62,11 +64,15 @@ class Work:
 
     @property
     def moment(self) -> tuple[Any, ...]:
-        """The time, as part of a sentence."""
-        return say("in the steady state") if self.when is sympy.oo else say("at time {}", self.when)
+        """The time, as the end of a clause."""
+        if self.timeless:
+            return ()
+        return (
+            say(" in the steady state") if self.when is sympy.oo else say(" at time {}", self.when)
+        )
 
     def label(self, need: Basic) -> Quantity:
-        return Quantity(_LETTERS[need][self.first], "", self.when)
+        return Quantity(_LETTERS[need][self.first], "", None if self.timeless else self.when)
 
     def value(self, model: Model, need: Basic) -> Any:
         """A model's own value of a need, or None if it has no formula within reach."""
