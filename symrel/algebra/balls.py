@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import cache, reduce
 from itertools import count
 from typing import Any
 
@@ -12,7 +12,7 @@ import sympy
 from flint import arb, ctx, fmpq
 
 from symrel.algebra.arithmetic import Arithmetic, Pair, Value
-from symrel.algebra.floats import COMPARISONS, called, integral
+from symrel.algebra.floats import COMPARISONS, HUGE_SHAPE, called, integral
 
 _METHODS = {
     getattr(sympy, name): name
@@ -20,6 +20,7 @@ _METHODS = {
 }
 _METHODS |= {sympy.gamma: "gamma", sympy.loggamma: "lgamma", sympy.Abs: "__abs__"}
 _METHODS |= {sympy.floor: "floor", sympy.ceiling: "ceil", sympy.Min: "min", sympy.Max: "max"}
+_gauss = cache(np.polynomial.legendre.leggauss)
 
 
 def ball(number: sympy.Expr) -> arb:
@@ -30,6 +31,17 @@ def ball(number: sympy.Expr) -> arb:
         sign, mantissa, exponent, _ = number._mpf_
         return arb((int(-mantissa if sign else mantissa), int(exponent)))
     return arb(float(number))
+
+
+def _mills_ratio(shape: arb, x: arb) -> arb:
+    """A gamma law's tail away from its mode, over its density; flint is slow on a huge shape."""
+    slope = float((x.mid() - (shape.mid() - 1)) / x.mid())
+    power, place = float(shape) - 1, float(x)
+    reach = 60 / (abs(slope) + math.sqrt(power) / place)
+    nodes, weights = _gauss(160)
+    steps = (nodes + 1) * (reach / 2) * (1 if slope > 0 else -1)
+    heights = np.exp(power * (np.log1p(steps / place) - steps / place) - slope * steps)
+    return arb(float(heights @ weights) * reach / 2) * arb(1, 1e-13 + 1e-15 * math.sqrt(power))
 
 
 class Balls(Arithmetic):
@@ -72,6 +84,10 @@ class Balls(Arithmetic):
     def gamma_tails(self, shape: Value, x: Value) -> Pair:
         if x.is_zero():
             return arb(1), arb(0)
+        if shape >= HUGE_SHAPE and shape / 10 < x < shape * 10:
+            self.events.add("floats")
+            tail = self.gamma_density(shape, x) * _mills_ratio(shape, x)
+            return (tail, 1 - tail) if x.mid() > shape.mid() - 1 else (1 - tail, tail)
         if x > shape:
             upper = x.gamma_upper(shape, regularized=1)
             return upper, 1 - upper

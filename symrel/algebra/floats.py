@@ -14,6 +14,8 @@ CALL_ERROR = 1e-14
 """The relative error granted to results brought in by `call`."""
 SOLVER_TOLERANCE = 1e-6
 """A result limited by a float solver stands within this; past it there is a warning."""
+HUGE_SHAPE = 1e5
+"""From here on scipy's incomplete gamma function loses digits in the tails."""
 COMPARISONS = {sympy.Lt: np.less, sympy.Le: np.less_equal}
 COMPARISONS |= {sympy.Gt: np.greater, sympy.Ge: np.greater_equal}
 
@@ -83,7 +85,7 @@ class Floats(Arithmetic):
         logs = abs(np.log(v)) + abs(np.log(k)) + 1 / k
         smaller = np.minimum(upper, lower)
         own = smaller * (8 * EPS * (20 + v + k * logs) + shape.error * logs)
-        own = np.where(v == 0, 0.0, np.where(k < 1e5, own, np.inf))
+        own = np.where(v == 0, 0.0, np.where(k < HUGE_SHAPE, own, np.inf))
         slope = self.gamma_density(shape, x).value
         margin = Bounded(0.0, own)
         return x.through(upper, slope) + margin, x.through(lower, slope) + margin

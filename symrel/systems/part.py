@@ -74,6 +74,16 @@ class Part(Model):
             raise ModelError("the components need different repair rates; say which by its name")
         return rates.pop() if self._symbols else float(rates.pop())
 
+    def _exact_mean_down(self, start: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
+        from symrel.systems.maintenance_systems import exact_mean_down  # it looks inside parts
+
+        return exact_mean_down(self, start, end)
+
+    def _numeric_mean_down(self, start: float, end: float) -> float:
+        from symrel.systems.maintenance_systems import mean_down
+
+        return mean_down(self, start, end)
+
     def _ageing_sign(self) -> sympy.Expr | None:
         """Σ ∂λ_s/∂Uᵢ·dUᵢ/dt, where the rates are constant and the terms agree in sign."""
         at, odds, drifts = Symbolic(), [], []

@@ -138,3 +138,20 @@ def test_the_trend_of_the_hazard():
     assert {k: sr.Weibull(shape=k, scale=9).ageing().verdict for k in shapes} == shapes
     assert sr.LogNormal(mu=0, sigma=1).ageing().verdict == "mixed"
     assert str(sr.Weibull(shape="beta", scale="eta").ageing().condition) == "beta > 1"
+
+
+@pytest.mark.parametrize("score", [-30, -6, -0.001, 0, 0.3, 6, 30])
+@mp.workdps(30)
+def test_a_gamma_of_huge_shape(score):
+    shape = 3001509.07
+    time, step = shape + score * shape**0.5, math.copysign(shape**0.5 / (1 + abs(score)), score)
+
+    def log_density(x):
+        return (shape - 1) * mp.log(x) - x - mp.loggamma(shape)
+
+    cuts = [time + step * i for i in (0, 2, 5, 10, 20, 50)]
+    area = mp.quad(lambda x: mp.exp(log_density(x) - log_density(mp.mpf(time))), cuts)
+    right = float(abs(area) * mp.exp(log_density(mp.mpf(time))))
+    law = sr.Gamma(shape=shape, scale=1)
+    tail = law.unreliability(time) if score < 0 else law.reliability(time)
+    assert tail == pytest.approx(right, rel=1e-10, abs=0)
