@@ -138,7 +138,7 @@ def test_random_coherent_trees(seed, saved):
 @pytest.mark.parametrize("seed", [*range(8), 9, 10])
 def test_random_trees_with_negations(seed, saved):
     connectives = ["and", "or", "atleast", "not", "xor", "nand", "nor"]
-    agrees([saved(random_tree(random.Random(seed), connectives))], saved, cuts=False)
+    agrees([saved(random_tree(random.Random(seed), connectives))], saved)
 
 
 def full_test(available):
@@ -191,7 +191,7 @@ def test_expressions(name, saved):
 
 
 @pytest.mark.parametrize("available", [True, False])
-@pytest.mark.parametrize("time", [200, 1030, 8760])
+@pytest.mark.parametrize("time", [300, 1020, 1030, 1044, 8760])
 def test_full_periodic_test(available, time, saved):
     agrees([saved(single(full_test(available)))], saved, time=time)
 

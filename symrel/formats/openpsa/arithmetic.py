@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import sympy
@@ -15,8 +16,8 @@ from symrel.formats.openpsa.grammar import COMPARISONS, FUNCTIONS
 
 MAX_DEPTH = 60
 MAX_SIZE = 5_000
-MAX_CHOICES = 100
 _MAX_BITS = 3_000
+_TINY = 1e-320
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _SPELLED = {"abs": "Abs", "ceil": "ceiling"}
@@ -73,6 +74,11 @@ def _quotient(first: sympy.Expr, *rest: sympy.Expr) -> sympy.Expr:
     return sympy.nan if bottom.is_zero else first / bottom
 
 
+def _extreme(function: Any, *args: sympy.Expr) -> sympy.Expr:
+    """Sympy compares every two arguments, which for many symbols takes long and finds nothing."""
+    return function(*args, evaluate=len(args) <= 4 or all(arg.is_Number for arg in args))
+
+
 _OPERATORS: dict[str, Callable[..., sympy.Expr]] = {
     "pi": lambda: sympy.pi,
     "neg": lambda x: -x,
@@ -81,23 +87,20 @@ _OPERATORS: dict[str, Callable[..., sympy.Expr]] = {
     "mul": sympy.Mul,
     "div": _quotient,
     "mean": lambda *args: sympy.Add(*args) / len(args),
-    "min": sympy.Min,
-    "max": sympy.Max,
+    "min": partial(_extreme, sympy.Min),
+    "max": partial(_extreme, sympy.Max),
     "mod": _remainder,
     "pow": power,
     "sqrt": sympy.sqrt,
     "log10": lambda x: sympy.log(x) / sympy.log(10),
-    # Logic is done on ones and zeros: sympy's own can take exponential time.
     "not": lambda x: _indicator(~condition(x)),
-    "and": lambda *args: sympy.Mul(*(_indicator(condition(x)) for x in args)),
-    "or": lambda *args: 1 - sympy.Mul(*(_indicator(~condition(x)) for x in args)),
+    "and": lambda *args: _indicator(sympy.And(*map(condition, args))),
+    "or": lambda *args: _indicator(sympy.Or(*map(condition, args))),
 }
 
 
 def operate(tag: str, args: Sequence[sympy.Expr]) -> sympy.Expr:
     """Apply the operator that an element names."""
-    if tag in ("min", "max") and sum(not arg.is_Number for arg in args) > MAX_CHOICES:
-        raise FormulaError(f"<{tag}> has more formulas than the limit of {MAX_CHOICES}")
     if tag in RELATIONS:
         return _indicator(RELATIONS[tag](args[0] - args[1], 0))
     if tag in SYMPY_FUNCTIONS:
@@ -113,6 +116,8 @@ class Gauge:
 
     def checked(self, expr: sympy.Expr) -> sympy.Expr:
         """`expr`, as a plain number if it has no symbols."""
+        if expr.is_Float and abs(expr) < _TINY:  # such as exp(-1000.0)
+            return sympy.S.Zero
         size, depth = self._measure(expr)
         if size > MAX_SIZE or depth > MAX_DEPTH:
             raise FormulaError(
@@ -121,8 +126,7 @@ class Gauge:
             )
         if expr.is_number and not expr.is_Number:
             expr = expr.evalf(20)
-            expr = sympy.Float(expr, precision=53) if expr.is_Number else sympy.nan
-            self._measure(expr)
+            return self.checked(sympy.Float(expr, precision=53) if expr.is_Number else sympy.nan)
         return expr
 
     def _measure(self, expr: Any) -> tuple[int, int]:
@@ -131,7 +135,7 @@ class Gauge:
                 raise FormulaError("the result is not a real number")
             if expr.is_Rational and max(abs(expr.p), expr.q).bit_length() > _MAX_BITS:
                 raise FormulaError("an exact number grows past the limit of 900 digits")
-            if expr.is_Number and expr and not 1e-320 < abs(float(expr)) < math.inf:
+            if expr.is_Number and expr and not _TINY <= abs(float(expr)) < math.inf:
                 raise FormulaError("a number is outside the range of floating-point numbers")
             sizes, depths = zip((0, 0), *map(self._measure, expr.args), strict=True)
             self._known[expr] = 1 + sum(sizes), 1 + max(depths)

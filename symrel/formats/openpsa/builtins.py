@@ -34,7 +34,7 @@ def unit(tag: str, name: str, args: Sequence[sympy.Expr], at_test: str = "before
     return Component(name, model=_periodic_test(args, at_test))
 
 
-def _periodic_test(args: Sequence[sympy.Expr], at_test: str = "before") -> Any:
+def _periodic_test(args: Sequence[sympy.Expr], at_test: str) -> Any:
     from symrel.systems.maintenance import PeriodicTest
 
     more: dict[str, Any] = {}
@@ -65,6 +65,15 @@ def _periodic_test(args: Sequence[sympy.Expr], at_test: str = "before") -> Any:
     )
 
 
+def side_of_test(args: Sequence[sympy.Expr], time: sympy.Expr) -> str:
+    """The side from which SCRAM reads a built-in with these numbers, if `time` is on a jump."""
+    if len(args) == 10 and all(arg.is_number for arg in args[3:5]) and time.is_number:
+        since_first = float(time) - float(args[4])
+        if since_first > 0 and since_first % float(args[3]) == 0:
+            return "after"
+    return "before"
+
+
 def _failed(exposure: sympy.Expr) -> sympy.Expr:
     if exposure.is_Number:
         return sympy.Float(-math.expm1(-float(exposure))) if exposure > 0 else sympy.S.Zero
@@ -85,7 +94,7 @@ def at_time(tag: str, args: Sequence[sympy.Expr], time: sympy.Expr) -> sympy.Exp
         scale, shape, shift = args
         age = time if shift.is_zero else sympy.Max(time - shift, 0)
         return _failed(power(age / scale, shape))
-    model = _periodic_test(args)
+    model = _periodic_test(args, side_of_test(args, time))
     if not model.free_symbols and time.is_number:
         return sympy.Float(model.unavailability(float(time)))
     if time.has(t):

@@ -139,7 +139,7 @@ class Definitions:
 
     def _enrol(self, group: Definition, private: bool) -> None:
         """A group defines its members, unless they are declared without a probability."""
-        self.members[group] = members = []
+        members = self.members.setdefault(group, [])
         for element in (e for part in group.body if part.tag == "members" for e in part.children):
             if element.tag != "basic-event":
                 raise element.misplaced("<basic-event>")

@@ -97,7 +97,7 @@ class _Builder:
         self.source, self.text = source, text.lstrip()
         self.offset = text.count("\n", 0, len(text) - len(self.text))
         self.open = [Element("", {}, source, 0)]
-        self.count = self.skipping = 0
+        self.skipping = 0
         self.words: list[str] = []
         self.parser = parser = expat.ParserCreate("utf-8")
         parser.buffer_text = True
@@ -118,9 +118,6 @@ class _Builder:
                 raise self.error("entities are not expanded; write an ampersand as &amp;", line)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self.count += 1
-        if self.count > MAX_ELEMENTS:
-            raise self.error(f"more elements than the limit of {MAX_ELEMENTS:,}")
         if len(self.open) + self.skipping > MAX_NESTING:
             raise self.error(f"elements are nested deeper than the limit of {MAX_NESTING:,}")
         if self.skipping:
@@ -192,7 +189,10 @@ def _text(path: FilePath) -> str:
 
 def parse(path: FilePath) -> Element:
     """The root element of a file."""
-    builder = _Builder(str(path), _text(path))
+    text = _text(path)
+    if text.count("<") - text.count("</") > MAX_ELEMENTS:
+        raise FileError(f"{path}: more elements than the limit of {MAX_ELEMENTS:,}")
+    builder = _Builder(str(path), text)
     try:
         builder.parser.Parse(builder.text, True)
     except expat.ExpatError as error:

@@ -8,10 +8,10 @@ import sympy
 
 from symrel.algebra.symbols import substitute, t
 from symrel.algebra.values import parameter, shown
+from symrel.deadline import within
 from symrel.errors import FormulaError, ModelError, SymrelError, UnsupportedError
 from symrel.formats.openpsa import builtins
 from symrel.formats.openpsa.arithmetic import (
-    MAX_CHOICES,
     MAX_DEPTH,
     Gauge,
     condition,
@@ -27,6 +27,11 @@ from symrel.systems.common_cause import share_of_probability
 from symrel.systems.component import Component
 
 _TESTS = frozenset({*COMPARISONS, "ite", "switch", "not", "and", "or"})
+_QUICK = frozenset(
+    {*BUILT_INS, *DEVIATES, "float", "int", "parameter", "system-mission-time", "add", "mul", "div"}
+)
+MAX_SECONDS = 20
+_SLOW = f"working out this expression passes the limit of {MAX_SECONDS} seconds"
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ class Expressions:
     """
 
     def __init__(self, definitions: Definitions, mission_time: float) -> None:
-        self._definitions, self._mission_time = definitions, mission_time
+        self._definitions, self._mission_time = definitions, sympy.Float(mission_time)
         self._terms: dict[Definition, Term] = {}
         self._constants: dict[tuple[str, str], Component] = {}
         self._gauge = Gauge()
@@ -94,7 +99,9 @@ class Expressions:
             if key[1]:
                 self._constants[key] = component
             else:
-                component._subs(self.values)  # to check the values, while the line is known
+                component._subs(
+                    self.values_of(component)
+                )  # to check the values, while the line is known
         return component
 
     def constant(self, element: Element, owner: Definition) -> sympy.Expr:
@@ -106,7 +113,10 @@ class Expressions:
 
     def _described(self, name: str, term: Term, owner: Definition) -> Component:
         if isinstance(term, Timed):
-            unit = builtins.unit(term.tag, name, term.args, owner.own("at-test") or "before")
+            side = owner.own("at-test") or "before"
+            if term.tag == "periodic-test" and not owner.own("at-test"):
+                side = builtins.side_of_test([*map(self._point, term.args)], self._mission_time)
+            unit = builtins.unit(term.tag, name, term.args, side)
             if term.share == 1:
                 return unit
             if 0 <= self._point(term.share) <= 1:
@@ -114,13 +124,17 @@ class Expressions:
             term = _formula(term)
         if term.is_Number or not term.has(t):
             return Component(name, failure_probability=term)
-        at_end = self._point(substitute(term, {t: sympy.Float(self._mission_time)}))
+        at_end = self._point(substitute(term, {t: self._mission_time}))
         parameter(at_end, f"the probability of {name!r} at the mission time", "probability")
+        return Component(name, life=within(MAX_SECONDS, lambda: self._life(name, term), _SLOW))
+
+    def _life(self, name: str, term: sympy.Expr) -> Law:
+        """The law whose F(t) is a formula."""
         for survival in (1 - term, sympy.Max(1 - term, 0)):  # such as λ·t, which stops at 1
             try:
                 life = Law.from_reliability(survival)
-                life._subs(self.values)
-                return Component(name, life=life)
+                life._subs(self.values_of(life))
+                return life
             except ModelError as error:
                 cause = error
         raise UnsupportedError(
@@ -129,8 +143,11 @@ class Expressions:
 
     def _point(self, expr: sympy.Expr) -> sympy.Expr:
         """The value of a formula that does not depend on time."""
-        values = {s: self.values[s] for s in expr.free_symbols}
-        return self._gauge.checked(substitute(expr, values))
+        return self._gauge.checked(substitute(expr, self.values_of(expr)))
+
+    def values_of(self, holder: Any) -> dict[sympy.Symbol, sympy.Expr]:
+        """The point values of the symbols in a formula or a model."""
+        return {s: self.values[s] for s in holder.free_symbols}
 
     def _whole(self, element: Element, owner: Definition) -> Term:
         """An expression, after the parameters that it needs, so that no chain of them recurses."""
@@ -232,7 +249,10 @@ class Expressions:
             raise element.error(f"an expression is nested deeper than the limit of {MAX_DEPTH}")
         with element.blamed():
             try:
-                term = self._compound(element, owner, depth)
+                if depth or all(inner.tag in _QUICK for inner in _inside(element)):
+                    term = self._compound(element, owner, depth)
+                else:
+                    term = within(MAX_SECONDS, lambda: self._compound(element, owner, 0), _SLOW)
                 return term if isinstance(term, Timed) else self._gauge.checked(term)
             except SymrelError:
                 raise
@@ -289,8 +309,6 @@ class Expressions:
                 break
             if holds is not sympy.false:
                 pieces.append((branch, holds))
-        if len(pieces) > MAX_CHOICES:
-            raise FormulaError(f"<switch> has more cases than the limit of {MAX_CHOICES}")
         if not pieces:
             return self._term(default, owner, depth)
         pieces.append((default, sympy.true))

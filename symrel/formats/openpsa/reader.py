@@ -208,5 +208,5 @@ def _group(
             split="probability" if unit.failure_probability is None else None,
             **{kind: given},
         )
-        group._subs(expressions.values)
+        group._subs(expressions.values_of(group))
     return group, unit

@@ -134,7 +134,7 @@ class EventWriter:
         rates = [constant_rate(law) for law in (model.life, model.repair) if law is not None]
         if None in rates:
             raise UnsupportedError("Open-PSA has periodic tests only with constant rates")
-        if model.at_test != "before":
+        if model.at_test != "before" or not model.duration.is_zero:
             own["at-test"] = model.at_test
         rate, schedule = rates[0], (model.interval, model.first)
         flaws = (model.duration, model.demand_failure, model.restart_failure, 1 - model.coverage)
