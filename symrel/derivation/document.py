@@ -1,7 +1,9 @@
 """`report`: one LaTeX file with a model's diagram, derivations, plots, values and check."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -34,7 +36,7 @@ _PRINTABLE = 500
 """The size of the largest result that is derived in symbols and not in numbers."""
 _POINTS = 121
 _CUTS = 10
-_SMALL_TYPE = ((r"\footnotesize", 1.28), (r"\scriptsize", 1.4))
+_SMALL_TYPE = ((r"\footnotesize", 1.31), (r"\scriptsize", 1.44))
 """Sizes to try for a wide table, each with how much more it fits on a line."""
 
 
@@ -86,7 +88,8 @@ def _or_reason(what: str, work: Callable[[], Any], seconds: float = _SECONDS) ->
     try:
         return within(seconds, work, f"it took more than {seconds:g} seconds")
     except (LimitError, UnsupportedError, AccuracyError) as error:
-        return _Missing(rf"\emph{{{prose(f'{what} is left out: {error}.')}}}")
+        cause = re.split("[:;] ", str(error))[0]  # the rest is advice to a programmer
+        return _Missing(rf"\emph{{{prose(f'{what} is left out: {cause}.')}}}")
 
 
 class _Missing(str):
@@ -95,6 +98,13 @@ class _Missing(str):
 
 def _table(table: Table | None) -> str:
     return "" if table is None else booktabs(table, LINE)
+
+
+def _five_digits(cell: Any) -> Any:
+    """Enough for a sampled value; a probability close to 1 keeps what tells it from 1."""
+    if not isinstance(cell, float) or not math.isfinite(cell):
+        return cell
+    return round(cell, 9) if 0 < 1 - cell < 1e-3 else float(f"{cell:.5g}")
 
 
 class _Writer:
@@ -212,8 +222,8 @@ class _Writer:
         if not self.model._timeless:
             yield _or_reason("The plot", self._plots)
         yield _or_reason("The table of values", self._values)
-        if not self.model._timeless and len(self.parts) <= _FEW_COMPONENTS:
-            yield self._means()
+        if rows := [(quantities.words(m), label(m), value) for m, value in self.means.items()]:
+            yield _table(Table(("measure", "symbol", "value"), rows))
         if len(self.parts) > 5 and self.system is self.model:
             yield _or_reason("The table of cuts", self._cuts)
 
@@ -240,17 +250,17 @@ class _Writer:
         heads: list[Any] = [sympy.Symbol("t"), *map(label, measures)]
         return _table(Table(heads, list(zip(times, *columns, strict=True))))
 
-    def _means(self) -> str:
-        rows = []
+    @cached_property
+    def means(self) -> dict[str, float]:
+        """The mean times that the model has, and that are within reach."""
+        if self.model._timeless or len(self.parts) > _FEW_COMPONENTS:
+            return {}
+        found = {}
         cycles = ("mut", "mdt", "mtbf") if self.model._recovers and not self.periodic else ()
         for measure in ("mttf", *cycles):
-            try:
-                value = _or_reason(measure, getattr(self.model, measure), _FORMULA_SECONDS)
-            except ModelError:  # it has no cycle in the long run
-                continue
-            if not isinstance(value, _Missing):
-                rows.append((quantities.words(measure), label(measure), value))
-        return _table(Table(("measure", "symbol", "value"), rows)) if rows else ""
+            with suppress(ModelError):  # it has no cycle in the long run
+                found[measure] = _or_reason(measure, getattr(self.model, measure), _FORMULA_SECONDS)
+        return {name: value for name, value in found.items() if not isinstance(value, _Missing)}
 
     def _cuts(self) -> str:
         ranked = self.model.likeliest_cuts(_CUTS, self.end)
@@ -263,7 +273,15 @@ class _Writer:
         from symrel.verification.routes import verify
 
         yield r"\section{Sampling check}"
-        found = _or_reason("The check", partial(verify, self.model, seed=seed, runs=runs))
+        measures = None
+        if self.model._recovers:
+            measures = ["unavailability", *["failure_frequency"] * (not self.periodic)]
+            measures += ["mttf"] * ("mttf" in self.means)
+        times = [*filter(math.isfinite, self.times)] if self.periodic else []
+        work = partial(
+            verify, self.model, seed=seed, runs=runs, measures=measures, times=times or None
+        )
+        found = _or_reason("The check", work)
         if isinstance(found, _Missing):
             yield found
             return
@@ -271,13 +289,13 @@ class _Writer:
             prose(
                 f"A simulation of {found.runs:,} histories, with the seed {found.seed}, shares no "
                 "formula with the work above. The exact and the numeric value should agree, and "
-                "lie between the low and the high end of the sampled interval. A model that is right "
-                f"fails this check with a probability of at most {found.false_alarm:g}."
+                "lie between the low and the high end of the sampled interval. A model that is "
+                f"right fails this check with a probability of at most {found.false_alarm:g}."
             )
             + rf" The verdict is \textbf{{{found.verdict}}}."
         )
         table = found.to_table()
-        rows = [[label(row[0]), *row[1:]] for row in table.rows]
+        rows = [[label(row[0]), *map(_five_digits, row[1:])] for row in table.rows]
         table = replace(
             table, rows=rows, title="", notes=[n.replace("_", " ") for n in table.notes]
         )

@@ -120,7 +120,7 @@ def abbreviations(names: Iterable[str]) -> dict[str, str]:
         words = re.findall(r"[0-9]+|[^\W\d_][^\W\d_A-Z]*", name)
         initials = "".join(word if word.isdigit() else word[0].upper() for word in words)
         initials = initials if words[1:] else "".join(words)[:2]
-        if len(name) > _LONGEST_KEPT and 0 < len(initials) <= len(name) // 2:
+        if len(name) > _LONGEST_KEPT and 0 < len(initials) <= 4:
             short[name] = initials
     uses = Counter([*names, *short.values()])
     return {name: initials for name, initials in short.items() if uses[initials] == 1}

@@ -44,6 +44,8 @@ _CYCLES = {"mut": "failure_rate", "mdt": "repair_rate", "mtbf": "failure_frequen
 _AT_ONE_TIME = (*names.POINTWISE, *names.COMPARISONS, *_CYCLES)
 _ABBREVIATED = 16
 """Long names are written as initials in a system of up to this many components."""
+_DETOUR = 45
+"""A longer quotient is not shown before it is cancelled."""
 _FORMULA = 160
 _TERMS = 16
 """The longest sum that is integrated term by term on the page."""
@@ -147,7 +149,9 @@ def _combine(work: Work, model: Any, measure: str, left: Quantity, baseline: Any
         shorter = None if shorter is None or size(shorter) > _FORMULA else shorter
         shorter = 1 / shorter if inverse and shorter is not None else shorter
     if not rule.is_Symbol:
-        work.add(quantities.words(measure).capitalize(), sentence, (left, rule, formula, shorter))
+        detour = shorter is not None and formula is not None and size(formula) > _DETOUR
+        sides = left, rule, None if detour else formula, shorter
+        work.add(quantities.words(measure).capitalize(), sentence, sides)
     if work.units is not None:
         formula = known[rule] if rule.is_Symbol else formula if shorter is None else shorter
         _substitute(work, left, formula)

@@ -9,6 +9,7 @@ import sympy
 
 from symrel import budget
 from symrel.algebra.tidy import size
+from symrel.derivation.blocks import block_steps, has_blocks
 from symrel.derivation.forms import natural, written_terms
 from symrel.derivation.quantities import Held, Quantity, Sets
 from symrel.derivation.steps import listing, say
@@ -28,6 +29,8 @@ _COMPONENTS = 40
 """Past this many, a system's probabilities are not written in those of its components."""
 _TERMS, _LITERALS = 24, 160
 """The longest Boolean sum that is written out."""
+_FLAT = 40
+"""Past this many names in its disjoint sum, a system is taken block by block if it can be."""
 _FORMULA = 160
 _SETS = 12
 _MODULI = 12
@@ -67,7 +70,11 @@ def boolean_steps(work: Work, system: System) -> None:
     kinds = {node.kind for node in walk(root)}
     small = written_terms(root) <= 3 * _TERMS and count <= _COMPONENTS
     written = attempt(system.to_pyeda) if small else None
-    if written is not None and "network" in kinds and written.size > _LITERALS:
+    if (
+        written is not None
+        and written.size > (_LITERALS if "network" in kinds else _FLAT)
+        and kinds & {"network", "atleast"}
+    ):
         written = None
     sentence = say(
         "A component's name stands for its being up, and {} for the system's. A product means "
@@ -166,6 +173,16 @@ def system_steps(work: Work, system: System) -> None:
             work.leave_out("the critical states")
         return
     work.sketch = units.sketch(system, _side(work))
+    sums = (_disjoint(system._logic, of) for of in ("success", "failure"))
+    long = all(terms is None or sum(map(len, terms)) > _FLAT for terms in sums)
+    if long and has_blocks(system) and block_steps(work, system, units):
+        work.found = {n: _readable(work, partial(basic, work.sketch, n)) for n in work.needs}
+        work.leave_out(
+            f"the disjoint sum{' and the moduli' * bool(work.flows)} of the whole system"
+        )
+        sentence = "The blocks' formulas are put into one another."
+        work.add("Whole system", sentence, *((work.label(n), work.found[n]) for n in work.needs))
+        return
     for need in work.needs:
         if need in ("up", "down"):
             _probability(work, system, units, need)
@@ -177,11 +194,7 @@ def _probability(work: Work, system: System, units: Units, need: Basic) -> None:
     sides = ["success", "failure"][:: 1 if need == "up" else -1]
     sums = {of: terms for of in sides if (terms := _disjoint(system._logic, of)) is not None}
     sketched = _readable(work, partial(basic, work.sketch, need))
-    symbols = say(
-        "Let {} be the probability that component {} is up{}, and {}.",
-        *(Quantity("p", "i"), var("i"), work.moment),
-        sympy.Eq(Quantity("q", "i"), 1 - Quantity("p", "i"), evaluate=False),
-    )
+    symbols = units.introduction(work)
     if not sums:
         work.leave_out(f"the disjoint sum, which has more than {_TERMS} terms")
         how = say(" Independent blocks are reduced one by one, and the rest by pivoting.")
@@ -314,9 +327,7 @@ def _critical(
             *(x, var(name), y, var(name), m, var(name)),
         )
         if not work.found:
-            p, q = Quantity("p", "i"), Quantity("q", "i")
-            what = " Component {} is up{} with probability {}, and down with {}."
-            sentence += say(what, var("i"), work.moment, p, q) + units.alike()
+            sentence += (" ", *units.introduction(work), *units.alike())
     if reversible:
         sentence += say(" Where neither holds, in {}, the system does the opposite.", n)
     if group[1:]:

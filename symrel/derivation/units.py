@@ -154,12 +154,19 @@ class Units:
         wanted = [(q, unit) for unit in self.kinds for q in unit.meanings if q in used]
         return {q: attempt(_value_of(unit, q, time)) for q, unit in wanted}
 
+    @staticmethod
+    def introduction(work: Work, what: str = "component") -> tuple[Any, ...]:
+        """A sentence on what p and q mean."""
+        p, q = Quantity("p", "i"), Quantity("q", "i")
+        template = f"Let {{}} be the probability that {what} {{}} is up{{}}, and {{}}."
+        return say(template, p, var("i"), work.moment, sympy.Eq(q, 1 - p, evaluate=False))
+
     def alike(self) -> tuple[Any, ...]:
         """A sentence on the components that share their symbols."""
         if len(self.kinds) == 1 and len(self.of) > 1:
             unit = self.kinds[0]
             return say(" All are alike, so write {} and {} for each.", *unit.state)
-        groups = [unit for unit in self.kinds if len(unit.names) > 1]
+        groups = [unit for unit in self.kinds if len(unit.names) > 1 and unit.meanings]
         if not groups:
             return ()
         shares = (say("{} share {}", named(unit.names), unit.state[0]) for unit in groups[:4])

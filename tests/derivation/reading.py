@@ -76,11 +76,12 @@ class Reader:
             return self.value(self.defined[q], bound)
         if q.letter not in "pq":
             raise LookupError(q)
-        if q.of:
+        other = Quantity("q" if q.letter == "p" else "p", q.of)
+        if q.of and q.of in self.model.components:
             part = self.model.components[q.of]
             time = self.time if self.time == math.inf else float(bound[sr.t])
             return (part.availability if q.letter == "p" else part.unavailability)(time)
-        return 1 - self.value(self.defined[Quantity("q" if q.letter == "p" else "p")], bound)
+        return 1 - self.value(self.defined[other], bound)
 
     def value(self, expr, bound):
         expr = sympy.S(expr)

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import symrel as sr
 from symrel.derivation.quantities import Quantity
+from symrel.logic.structure import substitute
 from tests.derivation.reading import Reader, check_logic, is_boolean
 
 E = sr.Exponential
@@ -32,6 +33,17 @@ def mixed():
     pump = sr.Component("A", life=E(rate="a"), initial_unavailability="g")
     valve = sr.Component("B", failure_probability="q")
     return (pump | valve) & sr.Component("C", life=E(rate="lambda"))
+
+
+def plant():
+    """Too long for one disjoint sum: a bridge, a vote, and two equal trains."""
+    sensors = sr.components("S1 S2 S3", life=E(rate="a"), repair=E(rate="mu"))
+    pumps, valves = (
+        sr.components("P1 P2", **REPAIRED),
+        sr.components("V1 V2", failure_probability="q"),
+    )
+    trains = (pumps[0] & valves[0]) | (pumps[1] & valves[1])
+    return bridge(**REPAIRED) & sr.k_of_n(2, *sensors) & trains
 
 
 def pair_chain():
@@ -75,6 +87,7 @@ CASES = {
     ),
     "repaired series": (lambda: sr.series(*sr.components("A B", **REPAIRED)), ("hazard", "mdt")),
     "bridge": (lambda: bridge(**UNIT), ("reliability", "hazard", "mttf")),
+    "blocks": (plant, ("unavailability", "failure_rate", "mdt")),
     "mixed": (mixed, LIFE[:5]),
     "non-coherent": (lambda: non_coherent(REPAIRED), CYCLE[:5]),
     "any n": (
@@ -160,6 +173,16 @@ def test_the_logic_of_a_network():
         return a * d + b * e + a * c * e + b * c * d
 
     assert check_logic(sr.derive(bridge(**UNIT), "hazard"), "ABCDE", works) >= 10
+
+
+def test_the_blocks_of_a_larger_system_make_up_its_structure():
+    model = plant()
+    steps = {step.title: step for step in sr.derive(model, "availability").steps}
+    whole = {}
+    for equation in steps["Independent blocks"].equations:
+        whole[equation.lhs.name] = substitute(equation.rhs, whole)
+    assert model._logic.equivalent_to(whole["phi"])
+    assert len(steps["Probabilities"].equations) == len(whole) - 1  # the trains are shown once
 
 
 def shown(work):
