@@ -140,10 +140,10 @@ def _log_gamma_tail(shape: Any, log_x: Any, lower: bool) -> Any:
     if (deep := tail < _DEEP).any():
         k, x = shape[deep], np.exp(log_x[deep])
         # Continued fractions, which this far into a tail need few terms.
-        rest = k + 24 + x if lower else x + 49 - k
+        rest = k + 48 if lower else x + 49 - k
         for n in range(24, 0, -1):
             if lower:
-                rest = k + n - 1 + x * (n > 1) - (k + n - 1) * x / rest
+                rest = k + 2 * n - 2 - (k + n - 1) * x / (k + 2 * n - 1 + n * x / rest)
             else:
                 rest = x + 2 * n - 1 - k - n * (n - k) / rest
         size[deep] = k * log_x[deep] - x - gammaln(k) - np.log(rest)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from symrel.algebra.evaluate import Array
 from symrel.errors import AccuracyError, ModelError
 from symrel.fitting.climb import Climber, Summit
-from symrel.fitting.likelihood import Likelihood
+from symrel.fitting.likelihood import Likelihood, Sums
 from symrel.measures import names
 from symrel.table import Table, Tabular
 
@@ -125,13 +126,20 @@ def profile_limits(
         return [low, high]
     middle, error = (low + high) / 2, (high - low) / 2
 
+    @cache
+    def sums(*u: float) -> Sums:
+        return likelihood((best.x + root @ u)[None])
+
     def room(u: Array) -> float:
-        value = likelihood((best.x + root @ u)[None], slopes=False).value[0]
-        return max(value - best.value + score**2 / 2, -1e6)
+        return max(sums(*u).value[0] - best.value + score**2 / 2, -1e6)
 
     def height(u: Array, side: int) -> float:
         return -side * (float(measure(best.x + root @ u)) - middle) / error
 
+    def slope(u: Array, side: int) -> list[float]:
+        return [(height(u + h, side) - height(u - h, side)) / 2e-4 for h in 1e-4 * np.eye(len(u))]
+
+    inside = {"type": "ineq", "fun": room, "jac": lambda u: sums(*u).gradient[0] @ root}
     limits = []
     for side in (-1, 1):
         try:
@@ -140,9 +148,9 @@ def profile_limits(
                 np.zeros(len(root)),
                 args=(side,),
                 method="SLSQP",
-                jac="3-point",
-                constraints={"type": "ineq", "fun": room},
-                options={"ftol": 1e-10, "finite_diff_rel_step": 1e-4},
+                jac=slope,
+                constraints=inside,
+                options={"ftol": 1e-8, "maxiter": 60},
             )
         except ModelError:
             found = None

@@ -34,8 +34,8 @@ from symrel.systems.system import System
 UP, DOWN, DENSITY = range(3)
 MEASURES = ("availability", "unavailability", "failure_frequency")
 _STEP = 1e-4
-_MOST_UNITS = 300
-"""Past this many components, a system's own numeric route is the quicker one."""
+_MOST_NODES = 150
+"""Past this many units or nodes of its diagram, a system's numeric route is the quicker one."""
 _MOST_RESCUED = 8
 """The most values that one solution recovers from underflow, which is slow."""
 
@@ -107,9 +107,9 @@ class Curves:
     def _from_parts(self, model: Any, at: Jets) -> list[Jet] | None:
         if isinstance(model, OrderStatistic | Delegate):
             return self._all(model._behaviour, at)
-        if isinstance(model, Redundancy) and model.n.is_Integer and model.n <= _MOST_UNITS:
+        if isinstance(model, Redundancy) and model.n.is_Integer and model.n <= _MOST_NODES:
             return _voting(int(model.k), int(model.n), *self._all(model._unit, at))
-        if not isinstance(model, System) or len(model._parts) > _MOST_UNITS:
+        if not isinstance(model, System) or len(model._logic._circuit.wiring.high) > _MOST_NODES:
             return None
         kinds, kind_of = model._kinds
         columns = np.empty((2, len(kinds), 1), dtype=object)

@@ -50,7 +50,7 @@ def check_structure(likelihood: Likelihood, points: Sequence[Array]) -> None:
             slopes[place] = np.ravel(change * np.exp((up.value + down.value) / 2))
         slopes = slopes[:, np.isfinite(slopes).all(axis=0)]
         lengths = np.linalg.norm(slopes, axis=1)
-        if slopes.shape[1] < size:
+        if slopes.shape[1] < size or not np.any(up.value + down.value > -12):
             continue
         idle = lengths <= tolerance * 1e-3
         axes, strengths, _ = np.linalg.svd(slopes / np.where(idle, np.inf, lengths)[:, None])
@@ -83,6 +83,11 @@ def explain(likelihood: Likelihood, summit: Summit | None) -> FitError:
                 f"the likelihood is highest on a boundary, where {wall.expr} reaches the end of "
                 "its range; fit the simpler model that holds it there"
             )
+    if abs(x).max() > 680 and data.times.min() < data.times.max():
+        return FitError(
+            f"{space.symbols[abs(x).argmax()]} runs past the range of floats; if the model suits "
+            "the data, give the times in a unit that brings them nearer to 1"
+        )
     drift = x - space.centre
     leaving = {i: np.sign(drift[i]) for i in np.flatnonzero(abs(drift) > _FAR)}
     loose: list[int] = []

@@ -119,7 +119,7 @@ class Formulas:
             if ratio.as_base_exp()[1].could_extract_minus_sign() or 1 / ratio == sympy.log(s):
                 ratio, a, b = sympy.powsimp(second / first), b, a
             base, power = ratio.as_base_exp()
-            value = sympy.factor_terms(-b / a)
+            value = sympy.together(-b / a)
             if ratio == sympy.log(s):
                 return sympy.exp(value)
             if base == s and not power.has(s):

@@ -89,6 +89,12 @@ class Likelihood:
         *_, second, highest = -np.inf, *np.sort(np.ravel(density + np.log(exact[0].times[0])))
         return bool(highest > max(5, second + 4))
 
+    def state_logs(self, times: Array, x: Array) -> Array:
+        """ln R and ln F at one point, in two rows."""
+        block = [Terms(kind, times[None], times) for kind in (UP, DOWN)]
+        found = self.logs(block, self.space.jets(x[None], slopes=False))
+        return np.array([np.broadcast_to(f.plain.value, (1, len(times)))[0] for f in found])
+
     def _blocks(self) -> list[list[Terms]]:
         cells = self.curves.cells
         if self._size <= cells or self.curves.solved:  # a solver does best with all times at once

@@ -24,6 +24,7 @@ from symrel.fitting.confidence import (
     wald_limits,
 )
 from symrel.fitting.formulas import Formulas
+from symrel.fitting.jets import log_complement
 from symrel.fitting.likelihood import Likelihood
 from symrel.measures import Model, names
 from symrel.progress import progress
@@ -31,7 +32,11 @@ from symrel.table import Table, Tabular
 
 T = TypeVar("T")
 MEASURES = (*names.TIME_MEASURES, *names.SCALAR_MEASURES, "quantile", "mean_unavailability")
-_COMPLEMENTS = [("reliability", "unreliability"), ("availability", "unavailability")]
+_PROBABILITIES = {
+    measure: pair
+    for pair in (("reliability", "unreliability"), ("availability", "unavailability"))
+    for measure in pair
+}
 
 
 class BySymbol(Mapping[sympy.Symbol, T]):
@@ -154,13 +159,24 @@ class Fit(Tabular):
                 )
         return self._profiles[score]
 
+    def _log_exposure(self, pair: tuple[str, str], times: Array, x: Array) -> Array:
+        """ln(−ln R) or ln(−ln A); for R also where that underflows, since its limits may not."""
+        of_life = pair[0] == "reliability" or not self.model._recovers
+        inner = (times.ravel() > 0) & (times.ravel() < np.inf) & of_life
+        logs = np.empty((2, times.size))
+        if inner.any():
+            logs[:, inner] = self._likelihood.state_logs(times.ravel()[inner], x)
+        if not inner.all():
+            model = self._template.subs(self._space.values(x))
+            logs[:, ~inner] = np.log([getattr(model, m)(times.ravel()[~inner]) for m in pair])
+        up, down = logs.reshape(2, *times.shape)
+        return np.where(down < -40, down, np.log(-np.where(up < -0.7, up, log_complement(down))))
+
     def _unbounded(self, measure: str, times: Any, x: Array) -> Array:
         """A measure on a scale without ends: ln(−ln R) for a probability, else its logarithm."""
+        if measure in _PROBABILITIES:
+            return self._log_exposure(_PROBABILITIES[measure], np.asarray(times), x)
         model = self._template.subs(self._space.values(x))
-        for pair in _COMPLEMENTS:
-            if measure in pair:
-                up, down = (getattr(model, side)(times) for side in pair)
-                return np.log(np.where(up < 0.5, -np.log(up), -np.log1p(-down)))
         value = getattr(model, measure)(*([] if times is None else [times]))
         return np.log(-np.log1p(-value) if measure == "mean_unavailability" else value)
 

@@ -39,6 +39,7 @@ def _starts(likelihood: Likelihood) -> list[Array]:
         tries, wanted = 100 * len(centre), min(4 * len(centre) - 1, 24)
     for width in (1.0, 3.0, 10.0, 30.0):
         sizes = width * rng.choice([0.3, 1.0, 2.0], (tries, 1))
+        sizes[0] = 1e-3  # the typical point itself, but off any line of symmetry
         points = centre + sizes * rng.standard_normal((tries, len(centre)))
         values = likelihood(points, slopes=False).value
         chosen: list[Array] = []

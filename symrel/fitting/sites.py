@@ -38,6 +38,7 @@ class Site:
     """A formula in the symbols that must lie in `domain`, and is expected to be near `typical`.
 
     The domain "signed" sets no bound, like "real", but leaves a symbol its own assumptions.
+    A "hint" is a piece of another site, and tells only a size.
     """
 
     expr: sympy.Expr
@@ -84,7 +85,7 @@ def sites(item: Any, field: str = "") -> list[Site]:
         found = [s for name, value in item._arguments().items() for s in sites(value, name)]
         if isinstance(item, HazardFormula):
             terms = sympy.Add.make_args(item.formula)
-            found += [Site(term, "signed", 1 / t) for term in terms]
+            found += [Site(term, "hint", 1 / t) for term in terms]
         return [site for site in found if site.expr.free_symbols - {t}]
     if not isinstance(item, sympy.Expr) or not item.free_symbols - {t}:
         return []
@@ -96,9 +97,10 @@ def sites(item: Any, field: str = "") -> list[Site]:
 
 def _inside(formula: sympy.Expr) -> Iterator[Site]:
     """In a formula of time, what is added is of one size, and a function's argument is near 1."""
+    exponents = {power.args[0] for power in formula.atoms(sympy.exp)}
     for node in sympy.preorder_traversal(formula):
         near_one: list[sympy.Expr] = []
-        if node.is_Add:
+        if node.is_Add and node not in exponents:
             first, *others = node.args
             for term in others:
                 if term.could_extract_minus_sign() != first.could_extract_minus_sign():
@@ -111,7 +113,7 @@ def _inside(formula: sympy.Expr) -> Iterator[Site]:
         elif isinstance(node, sympy.Function) and not isinstance(node, sympy.Piecewise):
             terms = (term for argument in node.args for term in sympy.Add.make_args(argument))
             near_one = [term for term in terms if term.has(t)]
-        yield from (Site(expr, "signed", sympy.S.One) for expr in near_one)
+        yield from (Site(expr, "hint", sympy.S.One) for expr in near_one)
 
 
 def _of_compound(law: Compound) -> list[Site]:

@@ -84,19 +84,16 @@ class Space:
 
     def _typical(self) -> Array:
         """The point at which every site is as near its typical value as it can be."""
-        x = np.zeros(len(self.axes))
+        x = np.full(len(self.axes), 0.01)  # a zero has no logarithm
         for _ in range(30):
             at = Jets(self.jets(x[None], slopes=True), np.float64(self.time))
             rows = [row for site in self.sites if (row := _misfit(site, at, len(x))) is not None]
             if not rows:
                 break
             table = np.array(rows)
-            table /= np.maximum(1, abs(table[:, 1:]).max(axis=1))[
-                :, None
-            ]  # none may drown the rest
             step = np.linalg.lstsq(table[:, 1:], -table[:, 0], rcond=1e-6)[0]
-            limits = [1.0 if np.isfinite(a.high - a.low) else 30.0 for a in self.axes]
-            x += step / max(1, (abs(step) / limits).max())
+            limits = np.array([1.0 if np.isfinite(a.high - a.low) else 30.0 for a in self.axes])
+            x += np.clip(step, -limits, limits)
             if abs(step).max() < 1e-3:
                 break
         return x
@@ -117,7 +114,8 @@ def _misfit(site: Site, at: Jets, size: int) -> list[float] | None:
     else:
         gap, slopes = value.logs.size - typical.logs.size, value.logs.slopes
     row = [np.ravel(cell)[0] for cell in (gap, *(slopes.get(i, 0.0) for i in range(size)))]
-    return row if np.isfinite(row).all() else None
+    # A site such as exp(b·t) is no guide until b is nearly right.
+    return row if np.isfinite(row).all() and max(map(abs, row[1:])) < 100 else None
 
 
 def _check_continuous(model: Any, found: Sequence[Site]) -> None:
@@ -148,7 +146,7 @@ def _is_logarithm(s: sympy.Symbol, site: Site) -> bool:
 
 def _axis(s: sympy.Symbol, found: Sequence[Site]) -> tuple[Axis, bool]:
     """A symbol's axis, and whether its lower bound of zero is only a first guess."""
-    own = [site for site in found if site.expr.has(s)]
+    own = [site for site in found if site.domain != "hint" and site.expr.has(s)]
     if own and all(_is_logarithm(s, site) for site in own):
         return Axis(s, -np.inf), False
     bounded = [site for site in own if site.domain in _BOUNDED]
