@@ -65,6 +65,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit
         return CLOSED_PIPE
+    except SystemExit as error:  # typer ends so on a closed pipe, with a failed check's status
+        if not isinstance(error.__context__, BrokenPipeError):
+            raise
+        return CLOSED_PIPE
     except (SymrelError, OSError) as error:
         complain(str(error))
         return BAD_INPUT

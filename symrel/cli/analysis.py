@@ -25,13 +25,16 @@ from symrel.systems.redundancy import Redundancy
 from symrel.systems.system import System
 
 SECONDS = 60.0
-"""The time that each part may take. A formula, which no number waits for, gets a sixth of it."""
+"""The time for each part. The main probability gets five times this, and a formula a sixth."""
 _FEW_MODULI, _FEW_COMPONENTS, _FEW_KINDS, _FEW_STATES = 10, 16, 3, 20
 _LONGEST = 3000  # names and numbers in a formula
 _IMPORTANCES = ("birnbaum", "criticality", "fussell_vesely", "raw", "rrw")
 _CHECKED = ("measure", "t", "exact", "numeric", "sampled", "low", "high", "verdict")
 _TOO_LARGE = "left out for a model of this size; --full asks for it"
+_NEED_THE_DIAGRAM = ("cuts", "moduli", "formulas", "summary", "importance", "check")
+_FEW_CUTS = 100_000  # for the exact Fussell-Vesely importance, which builds their unions
 Section = dict[str, Any]
+Plan = list[tuple[str, bool, Callable[[], Any]]]
 
 
 class Analysis:
@@ -50,6 +53,8 @@ class Analysis:
     ) -> None:
         self.document, self.rows, self.full, self.seconds = document, rows, full, seconds
         self.skipped: dict[str, str] = {}
+        self._no_values = ""  # why even the main probability is missing
+        self._cut_count = math.inf
         self._asked = list(times or document.times)
         self._values = document._values(values, symbolic)
         self.model: Any = document.build(values, symbolic=symbolic)
@@ -71,24 +76,29 @@ class Analysis:
         """The sections that apply to this model, each as soon as it is ready."""
         logical, numeric = self.system is not None, self.numeric
         independent = logical and not isinstance(self.model, Crewed)
-        plan: list[tuple[str, bool, Callable[[], Any]]] = [
+        logic: Plan = [("cuts", logical, self._cuts), ("moduli", logical, self._moduli)]
+        algebra: Plan = [*logic, ("formulas", True, self._formulas)]
+        numbers: Plan = [
+            ("values", numeric, self._table),
+            ("bounds", numeric and independent, self._bounds),
+            ("summary", numeric, self._summary),
+        ]
+        large = self.system is not None and len(self.system.components) > _FEW_COMPONENTS
+        plan: Plan = [
             ("model", True, self._about),
             ("parameters", True, self._parameters),
             ("structure", True, lambda: outline.outline(self.written, self.document, self.rows)),
             ("equations", self.is_chain, self._equations),
-            ("cuts", logical, self._cuts),
-            ("moduli", logical, self._moduli),
-            ("formulas", True, self._formulas),
-            ("values", numeric, self._table),
-            ("bounds", numeric and independent, self._bounds),
-            ("summary", numeric, self._summary),
+            *(numbers + algebra if large else algebra + numbers),  # no waiting for millions of cuts
             ("steady_state", numeric and self.is_chain, self._steady_state),
             ("importance", independent and (numeric or self.bare), self._importance),
             ("check", numeric and check, partial(self._check, seed, runs)),
             ("skipped", True, lambda: self.skipped),
         ]
         for key, applies, work in plan:
-            if applies and (section := self._attempt(key, work, math.inf)):
+            if applies and independent and self._no_values and key in _NEED_THE_DIAGRAM:
+                self.skipped[key] = self._no_values
+            elif applies and (section := self._attempt(key, work, math.inf)):
                 yield key, section
 
     def _attempt(self, part: str, work: Callable[[], Any], share: float = 1) -> Any:
@@ -152,6 +162,7 @@ class Analysis:
         cuts = system.minimal_cuts()
         if self._attempt("cuts", cuts.count) is None:
             return {}
+        self._cut_count = cuts.count()
         section: Section = {"count": cuts.count(), "by_order": cuts.count_by_order()}
         section["coherent"] = system.is_coherent
         ranked = None
@@ -233,12 +244,14 @@ class Analysis:
             measures = ["reliability", "unreliability", "density", "hazard"]
         if getattr(model, "rewards", None) is not None:
             measures.append("expected_reward")
-        works = {name: partial(self._column, getattr(model, name)) for name in measures}
+        works: dict[str, Callable[[], Any]] = {
+            name: partial(self._column, getattr(model, name)) for name in measures
+        }
         if self._periodic:
             works["mean_unavailability"] = lambda: list(map(model.mean_unavailability, self.times))
         first = {measures[0]: works.pop(measures[0])}
-        columns = self._each(first, "{}", math.inf)  # the main number is waited for
-        if not columns:
+        if not (columns := self._each(first, "{}", 5)):
+            self._no_values = self.skipped[measures[0]]
             return []
         columns |= self._each(works, "{}")
         if "reliability" in self.skipped:
@@ -261,9 +274,7 @@ class Analysis:
         return [values[time] for time in self.times]
 
     def _bounds(self) -> Section:
-        if not self.skipped.keys() & {"unavailability", "availability"} and (
-            self.model._recovers or "reliability" not in self.skipped
-        ):
+        if not self._no_values:
             return {}
         system: Any = self.system
         low, high = system.unavailability_bounds(self._mission, seconds=0.75 * self.seconds)
@@ -297,13 +308,12 @@ class Analysis:
 
     def _importance(self) -> Section:
         system: Any = self.system
-        if self.bare:
-            columns = self._each(
-                {"structural": partial(system.importance, "structural")}, "importance: {}"
-            )
-        else:
-            works = {kind: partial(system.importance, kind, self._mission) for kind in _IMPORTANCES}
-            columns = self._each(works, "importance: {}")
+        columns: Section = {}
+        for kind in ("structural",) if self.bare else _IMPORTANCES:
+            part, costly = f"{kind} importance", kind == "fussell_vesely" and not self.full
+            if not costly or self._small(part, self._cut_count <= _FEW_CUTS):
+                work = partial(system.importance, kind, None if self.bare else self._mission)
+                columns |= self._each({kind: work}, part, 1 / 6 if costly else 1)
         if not columns:
             return {}
         rank = next(columns[k] for k in ("criticality", *columns) if k in columns)
@@ -315,7 +325,7 @@ class Analysis:
 
     def _check(self, seed: int, runs: int | None) -> Section:
         given: dict[str, Any] = {} if runs is None else {"runs": runs}
-        if finite := [time for time in self._asked if math.isfinite(time)]:
+        if finite := [t for t in self._asked if math.isfinite(t) and not self.model._timeless]:
             given["times"] = sorted(finite)
         share = 1 if runs is None else math.inf
         outcome = self._attempt(

@@ -46,6 +46,10 @@ class Document:
     attributes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     fault_tree: bool = False
 
+    def __post_init__(self) -> None:
+        for name in ("parameters", "uncertainty"):  # which may be given by symbol
+            object.__setattr__(self, name, {str(k): v for k, v in getattr(self, name).items()})
+
     def build(self, values: Mapping[Any, Any] | None = None, *, symbolic: bool = False) -> Model:
         """The model with its common causes, the given `values`, and the file's for the rest.
 

@@ -53,7 +53,8 @@ class Entry:
 
     def expected(self, wanted: str) -> FileError:
         """Build the error for a value of the wrong kind."""
-        found = {dict: "a table", list: "a list"}.get(type(self.value)) or repr(self.value)[:60]
+        kinds: dict[Any, str] = {dict: "a table", list: "a list"}
+        found = kinds.get(type(self.value)) or repr(self.value)[:60]
         return self.error(f"{self.title} must be {wanted}, not {found}")
 
     def child(self, key: str | int, value: Any) -> "Entry":

@@ -32,7 +32,8 @@ def read(path: FilePath | Iterable[FilePath], *, top: str | None = None) -> Docu
     Several Open-PSA files may make one model. `top` names the gate to take as the system.
     """
     several = isinstance(path, Iterable) and not isinstance(path, str | bytes)
-    paths = [as_path(one) for one in (path if several else [path])]  # type: ignore[union-attr]
+    given: Any = path if several else [path]
+    paths = [as_path(one) for one in given]
     if not paths:
         raise UsageError("no file is given")
     if all(map(_is_open_psa, paths)):

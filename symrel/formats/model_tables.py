@@ -42,7 +42,7 @@ def _sheet(source: Entry, *columns: Column) -> Sheet:
     fields = {"file": source}
     if not isinstance(source.value, str):
         fields = source.fields(*SOURCE_KEYS[1:], required=["file"])
-    options = {key: fields[key].text() for key in SOURCE_KEYS[1:4] if key in fields}
+    options: dict[str, Any] = {key: fields[key].text() for key in SOURCE_KEYS[1:4] if key in fields}
     ignore = "ignore_other_columns" in fields and fields["ignore_other_columns"].flag()
     name = fields["file"].text()
     path = source.folder / (name.replace("\\", "/") if source.keys else name)

@@ -114,9 +114,9 @@ def test_help_loads_no_mathematics():
 def test_a_closed_pipe_is_quiet():
     reading, writing = os.pipe()
     os.close(reading)
-    done = python("-m", "symrel", "--version", stdout=writing)
+    done = python("-um", "symrel", "--version", stdout=writing)
     os.close(writing)
-    assert done.stderr == b""
+    assert (done.returncode, done.stderr) == (141, b"")
 
 
 def test_an_ascii_terminal_gets_letters_spelled_out():

@@ -96,6 +96,11 @@ def test_a_document_keeps_all_that_is_said(path):
     assert again(document, path) == document
 
 
+def test_parameters_by_symbol_and_with_the_names_of_keys(path):
+    document = sr.Document(sr.Weibull(shape=lam, scale="file"), parameters={lam: 1, "file": "9/2"})
+    assert again(document, path).build().mttf() == pytest.approx(4.5)
+
+
 def test_scipy_uncertainty_keeps_its_distribution(path):
     histogram = stats.rv_histogram(([1, 3], [0, 1, 3]), density=False).freeze()
     model = sr.Weibull(shape="a", scale="b")

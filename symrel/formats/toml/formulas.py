@@ -21,7 +21,6 @@ ASSUMPTIONS = (
     *("integer", "rational", "even", "odd", "complex", "extended_real", "extended_positive"),
     "extended_nonnegative",
 )
-_MAX_BITS = 13_000  # about 4,000 digits, as in a formula
 
 
 def plain_number(text: str) -> str:
@@ -71,8 +70,6 @@ class Formulas:
                 return self.parse(entry.value)
         if type(entry.value) not in (int, float) or entry.value != entry.value:
             raise entry.expected("a number or a formula")
-        if isinstance(entry.value, int) and entry.value.bit_length() > _MAX_BITS:
-            raise entry.error("the number is too large or too long")
         return entry.value
 
     def read_list(self, entry: Entry) -> list[Any]:

@@ -54,7 +54,9 @@ class GateWriter:
                 form, depth = (structure._quoted(key), False), 0
             self._texts[node], depths[node] = form, depth
         self.top = self._texts[root][0]
-        self.gates = {key: gates[key] for n in _top_down(root) if (key := self._keys.get(n))}
+        self.gates = {
+            self._keys[n]: gates[self._keys[n]] for n in _top_down(root) if n in self._keys
+        }
 
     def _form(self, node: Node) -> Any:
         """The text of a node and whether it needs brackets, or a table where text cannot do."""

@@ -17,8 +17,6 @@ def read_label(entry: Entry) -> Hashable:
         return None
     if not isinstance(entry.value, str | int | float) or entry.value != entry.value:
         raise entry.expected("a name, a number or a list of these")
-    if isinstance(entry.value, int) and entry.value.bit_length() > 1000:
-        raise entry.error("the number is too large to serve as a name")
     return entry.value
 
 

@@ -303,7 +303,9 @@ class Scope:
                 name: self.component(name, entry) if name in known else Component(name)
                 for name in [*(name for name in self._entries if name in wanted), *wanted]
             }
-        unnamed = {parts[n]._inner_names or uuid.uuid4(): n for n in self._unnamed if n in parts}
+        unnamed: dict[Any, str] = {
+            parts[n]._inner_names or uuid.uuid4(): n for n in self._unnamed if n in parts
+        }
         system: Any = System._assembled(root, parts, unnamed)
         caused = system
         for item, group in groups:

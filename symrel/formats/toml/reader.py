@@ -19,6 +19,7 @@ from symrel.formats.toml.laws import read_distribution
 from symrel.formats.toml.models import MODEL_KEYS, Reading, Scope, is_fault_tree, texts
 
 FORMAT = 1
+_TABLE = re.compile(r"\.(csv|tsv|txt|xls[xm]?)$", re.IGNORECASE)
 _ABOUT = ("title", "description", "times", "parameters", "symbols", "uncertainty")
 
 
@@ -27,8 +28,6 @@ def _check_format(file: Entry) -> None:
     for key, entry in file.named().items():
         if folded(key) != "format":
             continue
-        if isinstance(entry.value, int) and entry.value > 10**9:
-            raise entry.error(f"'format' must be {FORMAT}")
         if not (version := re.fullmatch(r"([1-9][0-9]{0,9})(\.0)?", str(entry.value)[:20].strip())):
             raise entry.expected(str(FORMAT))
         if int(version[1]) > FORMAT:
@@ -41,7 +40,8 @@ def _check_format(file: Entry) -> None:
 
 
 def _parameter_entries(entry: Entry) -> dict[str, Entry]:
-    if not (isinstance(entry.value, str) or entry.has("file")):
+    values = entry.value.values() if entry.has("file") else ()  # "file" may also be a parameter
+    if not (isinstance(entry.value, str) or any(_TABLE.search(str(value)) for value in values)):
         return entry.named()
     found: dict[str, Entry] = {}
     for name, row in model_tables.parameters(entry):

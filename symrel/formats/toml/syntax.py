@@ -23,6 +23,7 @@ _TOKEN = re.compile(
     r"|[^\s\[\]{},=.#\"']++",
     re.DOTALL,
 )
+_LONG_NUMBER = re.compile(r"0x\w{3300}|[-+]?\d\w{4000}")
 _HINTS = (
     ("\xa0", "the line holds a no-break space"),
     (r"=\s*[-+]?\d+,\d", 'write a decimal point, or put the number in quotes: "1,0E-4"'),
@@ -109,7 +110,7 @@ def _float(text: str) -> float | str:
 def _syntax_error(text: str, path: Path, error: ValueError) -> FileError:
     found = re.fullmatch(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", str(error))
     if not found:
-        return FileError(f"{path}: a number has too many digits")
+        return FileError(f"{path}: not valid TOML: {error}")
     lines = text.split("\n")
     number = int(found[2] or len(text.rstrip().split("\n")))
     cause, line = found[1][0].lower() + found[1][1:], lines[number - 1][:300]
@@ -122,9 +123,11 @@ def _syntax_error(text: str, path: Path, error: ValueError) -> FileError:
 def parse(text: str, path: Path) -> Entry:
     """The whole of a file, as an entry."""
     for keys, position in _places(text):
-        if len(keys) > MAX_NESTING:
+        deep = len(keys) > MAX_NESTING
+        if deep or _LONG_NUMBER.match(text, position):
             line = text.count("\n", 0, position) + 1
-            raise FileError(f"{path}, line {line}: it nests more than {MAX_NESTING} deep")
+            cause = f"it nests more than {MAX_NESTING} deep" if deep else "a number is too long"
+            raise FileError(f"{path}, line {line}: {cause}")
     try:
         data = tomllib.loads(text, parse_float=_float)
     except ValueError as error:

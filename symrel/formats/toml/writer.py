@@ -137,7 +137,7 @@ class _Writer:
     def parameters(self, document: Document) -> Table:
         read = Formulas(self.formulas.symbols.values()).parse
         return {
-            str(name): self.formulas.write(read(value) if isinstance(value, str) else value)
+            name: self.formulas.write(read(value) if isinstance(value, str) else value)
             for name, value in document.parameters.items()
         }
 
@@ -154,9 +154,7 @@ def write_toml(document: Document) -> str:
     writer = _Writer()
     model = writer.model(document.model, document.fault_tree)
     groups = [writer.group(group) for group in document.common_causes]
-    uncertainty = {
-        str(n): write_law(law, writer.formulas) for n, law in document.uncertainty.items()
-    }
+    uncertainty = {n: write_law(law, writer.formulas) for n, law in document.uncertainty.items()}
     parameters = writer.parameters(document)
     sections = {
         "format": FORMAT,
