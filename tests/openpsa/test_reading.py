@@ -173,6 +173,13 @@ def test_deviates_give_a_mean_and_a_distribution(read):
     assert document.uncertainty["C"].support() == pytest.approx((0.1, 0.3))
 
 
+def test_deviates_feed_propagation(read):
+    document = read(single(el("pow", el("uniform-deviate", 0, 1), 2)))
+    spread = sr.propagate(document.model, document.uncertainty, "unavailability", 0, seed=1)
+    assert document.build().unavailability(0) == 0.25
+    assert spread.mean == pytest.approx(1 / 3, abs=0.01)
+
+
 def test_units_that_would_need_converting_are_reported(read):
     with pytest.warns(UserWarning, match=r"line 3: values in fit are used as they stand"):
         read(single(el("exponential", "$r", TIME), parameter("r", 1e-3, unit="fit")))

@@ -75,7 +75,7 @@ class Expressions:
     def __init__(self, definitions: Definitions, mission_time: float) -> None:
         self._definitions, self._mission_time = definitions, sympy.Float(mission_time)
         self._terms: dict[Definition, Term] = {}
-        self._constants: dict[tuple[str, str], Component] = {}
+        self._constants: dict[tuple[str, str], dict[str, Any]] = {}
         self._gauge = Gauge()
         self._taken = {"t", *(p.name for p in definitions.parameters.values())}
         self._compares: bool | None = None
@@ -92,12 +92,13 @@ class Expressions:
         key = element.tag, element.attributes.get("value", "")
         if key in self._constants and not element.children:  # most trees use few distinct numbers
             alike = Component.__new__(Component)
-            alike._set(**vars(self._constants[key]) | {"name": name})
+            alike._set(**self._constants[key] | {"name": name})
             return alike
         with element.blamed():
             component = self._described(name, self._whole(element, owner), owner)
             if key[1]:
-                self._constants[key] = component
+                shared = {"_symbols": frozenset(), "_behaviour": component._behaviour}
+                self._constants[key] = component._arguments() | shared
             else:
                 component._subs(
                     self.values_of(component)

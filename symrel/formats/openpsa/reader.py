@@ -1,9 +1,11 @@
 """Open-PSA files as a `Document`."""
 
+import gc
 import math
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 from urllib.parse import unquote
 
@@ -23,6 +25,19 @@ from symrel.systems.component import Component
 from symrel.systems.system import System
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Reading makes many objects and little garbage; looking for it would double the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collection()
 def read_openpsa(
     paths: FilePath | Iterable[FilePath], *, top: str | None = None, mission_time: Any = None
 ) -> Document:
@@ -155,7 +170,7 @@ def _report_event_trees(elements: list[Element], top: str | None) -> None:
     cause = f"<{first.tag}>: symrel does not support {EVENT_TREE_LAYER[first.tag]}"
     if top is None:
         raise first.refusal(f"{cause}; to analyse one fault tree on its own, name it with top=")
-    warnings.warn(f"{first.place}: {cause}; {top!r} is analysed on its own", stacklevel=3)
+    warnings.warn(f"{first.place}: {cause}; {top!r} is analysed on its own", stacklevel=4)
 
 
 def _report_units(units: dict[str, Element]) -> None:
@@ -163,7 +178,7 @@ def _report_units(units: dict[str, Element]) -> None:
         warnings.warn(
             f"{units[unusual[0]].place}: values in {', '.join(unusual)} are used as they stand; "
             "units are not converted, so all must match that of the mission time",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 
