@@ -16,7 +16,7 @@ from symrel.algebra.evaluate import Array
 from symrel.algebra.jumps.reduction import Reduction
 from symrel.progress import progress
 
-SHIFT = 24.0
+SHIFT = 14.0
 """σ times the length of the window."""
 OPENS = 0.25
 """The share of its length after which a window holds."""
@@ -90,6 +90,7 @@ class Window:
         basis, matrix = np.empty((_DIMENSIONS + 1, size)), np.zeros((_DIMENSIONS + 1, _DIMENSIONS))
         basis[0], shares = 1, (OPENS, 0.55, 1.0)
         earlier: list[tuple[Array, Array]] = []
+        gaps: list[float] = []
         for count in range(1, _DIMENSIONS + 1):
             vector = self._applied(basis[count - 1]) if count > 1 else self.moved.copy()
             for _ in range(2):
@@ -106,13 +107,12 @@ class Window:
             if count > 6 and count % 2:
                 continue
             found = np.array([_exponential(self.matrix, share) for share in shares]) @ self.basis
-            if len(earlier) >= 2:
-                allowed = 10 * self.noise * (1 + abs(found))
-                if all((abs(found - other) <= allowed).all() for _, other in earlier[-2:]):
+            if len(earlier) == 2:
+                gap = max(np.max(abs(found - other) / (1 + abs(found))) for _, other in earlier)
+                gaps.append(gap)
+                # Where rounding stops the progress, the error shows how far it got.
+                if gap <= 30 * self.noise or (gap < 1e-7 and gap > min(gaps[:-2], default=1) / 2):
                     self.rougher = earlier[-1][0]
-                    return
-                if count >= _DIMENSIONS - 16 and abs(found - earlier[-2][1]).max() < 1e-8:
-                    self.rougher = earlier[-2][0]  # rounding sets the limit, and the error shows it
                     return
             earlier = [*earlier[-1:], (self.matrix, found)]
         raise Unconverged

@@ -130,7 +130,7 @@ class _Stiff:
                 if not self._fades_fast(stretch):
                     break
             except Unconverged:
-                pass
+                self.direct = False
             length /= 2 if last else 8
             if length * self.uniform.pace < 0.1 or length < time / 1e3 < (last.end if last else 0):
                 raise Unconverged

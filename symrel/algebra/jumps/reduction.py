@@ -76,7 +76,7 @@ class Reduction:
     def _thin(self, rates: Any, leak: Array) -> tuple[Array, Array]:
         from scipy.sparse import diags_array
 
-        rng = np.random.default_rng(0)
+        rng, size = np.random.default_rng(0), len(leak)
         while len(leak) > _SMALL and (len(leak) > CORE or rates.nnz < 0.03 * len(leak) ** 2):
             exits = rates.sum(axis=1) + leak
             chosen = _independent(rates, exits, rng)
@@ -86,7 +86,8 @@ class Reduction:
             stay, rows = diags_array(1 / exits[gone]).tocsr(), rates[kept]
             inward, outward = rows[:, gone], stay @ rates[gone][:, kept]
             fill = np.bincount(inward.indices, minlength=len(gone)) @ np.diff(outward.indptr)
-            hopeless = rates.nnz + fill > min(_ENTRIES, 60 * len(kept) + 6 * rates.nnz)
+            early = len(kept) > size / 5  # when a flat grid still has few neighbours a state
+            hopeless = rates.nnz + fill > min(_ENTRIES, 100 * len(kept) if early else np.inf)
             if len(leak) > CORE and (hopeless or len(gone) < 0.002 * len(leak)):
                 raise TooDense
             self.levels.append(_Level(gone, kept, stay, inward, outward))
