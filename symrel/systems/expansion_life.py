@@ -19,7 +19,8 @@ from symrel.measures import Model
 from symrel.systems.behaviour import Delegate
 from symrel.systems.builders import combine
 from symrel.systems.component import Component
-from symrel.systems.maintenance_systems import leaves, renewed_together
+from symrel.systems.maintenance_renewed import Repeated
+from symrel.systems.maintenance_systems import leaves, renewed_together, series_moments
 from symrel.systems.redundancy import Redundancy
 from symrel.systems.system import System
 
@@ -51,6 +52,8 @@ def _until_failure(system: System, crews: int | None, *_order_and_budget: Any) -
         life = (stage if crews is None else stage.with_crews(crews))._first_failure()
         factors.append(_copies(life, count))
     series = combine(gates.all_of, factors)
+    if any(isinstance(leaf, Repeated) for leaf in leaves(series)):
+        return _PeriodicSeries(series)
     if not any(stage._recovers for stage in rest):
         return series
     plain = {name: Component(name, model=lives[system._behaviours[name]]) for name in alone}
@@ -113,6 +116,27 @@ def _lone_cuts(system: System) -> list[str]:
     up = np.ones((len(logic.names), 1))
     fatal = logic.conditional(up, 1 - up)[1][:, 0] > 0.5
     return [name for name, is_fatal in zip(logic.names, fatal, strict=True) if is_fatal]
+
+
+class _PeriodicSeries(Delegate):
+    """A product of independent lives, of which some start again at fixed times."""
+
+    _fields = ("product",)
+
+    def __init__(self, product: System) -> None:
+        self._set(product=product, _behaviour=product)
+
+    def _first_failure(self) -> Model:
+        return self
+
+    def _numeric_mean(self) -> float:
+        moments = series_moments(self._behaviour, 1)
+        return super()._numeric_mean() if moments is None else moments[0]
+
+    def _numeric_variance(self) -> float:
+        if (moments := series_moments(self._behaviour, 2)) is None:
+            return super()._numeric_variance()
+        return np.inf if moments[1] == np.inf else moments[1] - moments[0] ** 2
 
 
 class _Series(Delegate):

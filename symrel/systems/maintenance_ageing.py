@@ -68,7 +68,7 @@ class Inspected(Planned):
             budget.spend("terms", count, what, "take a shorter time or the long-run mean")
             size = min(2 * count, max(count, budget.current().terms))
             interval, first = float(self.interval), float(self.first)
-            seen, lags = float(self.plan.coverage), interval * np.arange(size)
+            seen, lags = float(self.plan.coverage), interval * np.arange(size, dtype=np.float64)
             failed = _mass(self._life, np.append(0, first + lags[:-1]), np.full(size, interval))
             failed[0] = self._head(DOWN, np.array(first))
             kernel = seen * _mass(self._again[0], lags, np.array(interval))
@@ -96,12 +96,11 @@ class Inspected(Planned):
         interval, seen = float(self.interval), float(self.plan.coverage)
         starts = float(self.first) + interval * (cycles - 1)
         finds = np.flatnonzero(seen * failed > 0)
+        lags = interval * finds.astype(np.float64)
 
         def block(x: Array) -> Array:
             total = self._terms(row, starts, x[:, None], again=False).sum(axis=1)
-            return (
-                total + self._terms(row, interval * finds, x[:, None], True) @ failed[finds] * seen
-            )
+            return total + self._terms(row, lags, x[:, None], True) @ failed[finds] * seen
 
         blocks = np.array_split(
             elapsed, min(len(elapsed), 1 + len(elapsed) * len(failed) // _CELLS)
@@ -129,14 +128,15 @@ class Inspected(Planned):
         """The mean time from a failure to the next test, for a unit that began at a test."""
         law, interval = self._again[0], float(self.interval)
         count = _SUMMED
-        if len(rough := law.density.corners()) or np.ptp(law.typical[-5:]) < 100 * interval:
+        narrow = np.diff(law.typical[-4:]).min(initial=np.inf) < 20 * interval
+        if len(rough := law.density.corners()) or narrow:
             count = int(max([*rough, *law.typical]) / interval) + _SUMMED
         if count > _MOST_SUMMED:
             raise AccuracyError(
                 f"the long-run mean needs a sum over {count:,} test intervals; "
                 "ask for the mean over an interval, or use simulate()"
             )
-        lags = interval * np.arange(count)
+        lags = interval * np.arange(count, dtype=np.float64)
         lags = lags[law.survival(lags) > 1e-20]
         summed = integrate(lambda x: _mass(law, lags, x[:, None]).sum(axis=1), [0, interval])
         end = np.array(interval * len(lags))  # the rest by the Euler-Maclaurin formula

@@ -155,7 +155,7 @@ class Repeated(Periodic):
         first, interval = float(self.first), float(self.interval)
         head = [self._moment(self.head, order + 1, 0, first) for order in range(count)]
         cycle = [self._moment(self.cycle, order + 1, 0, interval) for order in range(count)]
-        return _moments(head, cycle, self._ends[0], self._ends[3], first, interval)
+        return cycle_moments(head, cycle, self._ends[0], self._ends[3], first, interval)
 
     def _numeric_mean(self) -> float:
         return float(self._numeric_moments(1)[0])
@@ -227,7 +227,7 @@ class Repeated(Periodic):
         )
         if order == 1 and first == interval and self.head == self.cycle and self._ratio != 1:
             return factored(sympy.factor_terms(cycle[0]) / (1 - self._ratio))
-        moments = _moments(head, cycle, self._entered, 1 - self._ratio, first, interval)
+        moments = cycle_moments(head, cycle, self._entered, 1 - self._ratio, first, interval)
         return factored(ONE * moments[-1])
 
     def _exact_residual(self) -> sympy.Expr:
@@ -244,7 +244,9 @@ class Repeated(Periodic):
         return self._joined((area(head, t, first) + self._entered * afresh) / head, later)
 
 
-def _moments(head: Any, cycle: Any, entered: Any, fails: Any, first: Any, interval: Any) -> Any:
+def cycle_moments(
+    head: Any, cycle: Any, entered: Any, fails: Any, first: Any, interval: Any
+) -> Any:
     """E[T] and perhaps E[T²], from the integrals of R and of 2t·R over the head and one cycle."""
     if entered == 0:
         return head

@@ -1,7 +1,8 @@
 """The mean unavailability of a system that has periodically maintained parts."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,13 @@ import sympy
 
 from symrel import budget
 from symrel.algebra.symbols import decimal
-from symrel.errors import UnsupportedError
+from symrel.errors import LimitError, UnsupportedError
 from symrel.measures import Model, averages
-from symrel.systems.behaviour import Constant
+from symrel.systems.behaviour import Constant, constant_rates
 from symrel.systems.component import Component
 from symrel.systems.maintenance import Maintained
 from symrel.systems.maintenance_periodic import integrate
-from symrel.systems.maintenance_renewed import Renewed
+from symrel.systems.maintenance_renewed import Renewed, Repeated, cycle_moments
 from symrel.systems.redundancy import Redundancy
 from symrel.systems.system import System
 
@@ -53,6 +54,73 @@ def renewed_together(model: Model) -> Renewed | None:
     return Renewed(unit, *schedules.pop())
 
 
+def require_smooth_failures(system: System) -> None:
+    """Refuse a failure frequency if maintenance, which acts at an instant, can fail the system."""
+    for name in system._logic.binate:
+        if any(isinstance(leaf, Maintained) for leaf in leaves(system._behaviours[name])):
+            raise UnsupportedError(
+                f"the maintenance of {name!r} can fail this system at an instant, so its failures "
+                "have no frequency; simulate() counts them"
+            )
+
+
+def common_period(periodic: Iterable[Any]) -> float:
+    """The least time that is a whole number of each model's intervals."""
+    intervals = [decimal(model.interval) for model in periodic]
+    steps = [x / min(intervals) for x in intervals]
+    if not all(step.is_Rational for step in steps):
+        raise UnsupportedError(f"the maintenance intervals have no common period; {_INSTEAD}")
+    count = math.lcm(*(step.p for step in steps))
+    budget.spend("terms", count, "the common period of the maintenance intervals", _INSTEAD)
+    return float(min(intervals) * count)
+
+
+def series_moments(series: Model, count: int) -> list[float] | None:
+    """E[T], and with a `count` of 2 also E[T²], of lives in series of which some are periodic.
+
+    Such an R(t) has a corner at every event. If the other lives are exponential, it falls by the
+    same factor in each common period, so one period is enough.
+    """
+    lives = leaves(series)
+    periodic = [life for life in lives if isinstance(life, Repeated)]
+    if not periodic:
+        return None
+    first, period = max(float(life.first) for life in periodic), 0.0
+    if all(x._timeless or constant_rates(x) for x in lives.difference(periodic)) and _in_series(
+        series
+    ):
+        with suppress(LimitError, UnsupportedError):
+            period = common_period(periodic)
+    if not period:
+        first = float(series._numeric_quantile(np.ones(1), np.full(1, 1e-16))[0])
+        if first == np.inf:
+            return None
+
+    def areas(start: float, end: float) -> list[float]:
+        breaks = series._breaks(end)
+        edges = [start, end, *breaks[breaks > start]]
+        weighted = (series.reliability, lambda x: 2 * (x - start) * series.reliability(x))
+        return [integrate(function, edges) for function in weighted[:count]]
+
+    entered = series.reliability(first)
+    if not (period and entered):
+        return areas(0, first)
+    ends = [first, first + period]
+    (up, still_up), (down, later_down) = series.reliability(ends), series.unreliability(ends)
+    fails = (later_down * up - down * still_up) / entered
+    cycle = [area / entered for area in areas(*ends)]
+    return list(map(float, cycle_moments(areas(0, first), cycle, entered, fails, first, period)))
+
+
+def _in_series(model: Model) -> bool:
+    if isinstance(model, Redundancy):
+        return model.k == model.n and _in_series(model._unit)
+    if not isinstance(model, System):
+        return True
+    gates = model._logic.modules()
+    return all(x.kind == "and" for x in gates) and all(map(_in_series, model._kinds[0]))
+
+
 def exact_mean_down(model: Model, start: sympy.Expr, end: sympy.Expr) -> sympy.Expr:
     """The mean of U(t) of any system or redundancy, as a formula."""
     if end != start and (whole := renewed_together(model)) is not None:
@@ -80,19 +148,13 @@ def mean_down(model: Model, start: float, end: float) -> float:
     others = [leaf._breaks(end) for leaf in leaves(model) if not isinstance(leaf, Maintained)]
     # Edges on both sides of a jump spare the quadrature from finding it.
     edges = np.concatenate([*others, *(np.append(events, [start, end]) * x for x in _BESIDE)])
-    edges = [start, end, *edges[(start < edges) & (edges < end)]]
+    edges = np.append(edges[(start < edges) & (edges < end)], [start, end])
     return integrate(lambda x: model._curve("unavailability", x), edges) / (end - start)
 
 
 def _settled_period(periodic: list[Any]) -> tuple[float, float]:
     """A common period of all the schedules, so late that each part has forgotten its start."""
-    intervals = [decimal(leaf.interval) for leaf in periodic]
-    steps = [x / min(intervals) for x in intervals]
-    if not all(step.is_Rational for step in steps):
-        raise UnsupportedError(f"the maintenance intervals have no common period; {_INSTEAD}")
-    count = math.lcm(*(step.p for step in steps))
-    budget.spend("terms", count, "the common period of the maintenance intervals", _INSTEAD)
-    period, start = float(min(intervals) * count), max(float(leaf.first) for leaf in periodic)
+    period, start = common_period(periodic), max(float(leaf.first) for leaf in periodic)
     for leaf in periodic:
         level = leaf.mean_unavailability(np.inf)
         for _ in range(_DOUBLINGS):

@@ -1,6 +1,7 @@
 """The chain of a standby group."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
@@ -16,6 +17,9 @@ from symrel.systems.expansion_units import Unit, mortal, no_chain, with_repair
 from symrel.systems.expansion_walk import INSTEAD, ONE, ZERO, times, walk
 from symrel.systems.standby import Standby
 
+_WORTH_A_CHAIN = 2000
+"""Without repair, convolution is quicker than a chain of more states."""
+
 State = tuple[int | None, tuple[int, ...]]
 """Which unit operates, and the state of each."""
 
@@ -27,11 +31,11 @@ def standby_behaviour(group: Standby) -> Model:
     paces = group.dormancy if repaired else group.dormancy[1:]
     if group.switch == 1 and all(pace == 1 for pace in paces) and not queues:
         return parallel(*(unit._behaviour for unit in group.units))
-    try:
+    if repaired:
         return standby_chain(group)
-    except UnsupportedError:
-        if repaired:
-            raise
+    with suppress(UnsupportedError):
+        if _Rules(group).least_size() <= min(_WORTH_A_CHAIN, budget.current().states):
+            return standby_chain(group)
     from symrel.systems.standby_sum import InTurn  # seldom needed
 
     lives: Any = tuple(unit.life for unit in group.units)

@@ -75,7 +75,7 @@ def in_turn(
 
 def _spread(typical: Array) -> Array:
     """Five of the typical times, from early to late."""
-    return np.quantile(typical, [0.15, 0.3, 0.5, 0.7, 1]) if len(typical) else np.zeros(5)
+    return np.quantile(typical, [0, 0.25, 0.5, 0.75, 1]) if len(typical) else np.zeros(5)
 
 
 class InTurn(Solved):

@@ -12,10 +12,11 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from symrel.algebra.bounded import Bounded
-from symrel.algebra.evaluate import Array
+from symrel.algebra.evaluate import Array, evaluate
 from symrel.algebra.symbols import t
 from symrel.errors import AccuracyError, UnsupportedError
 from symrel.laws.law import Law
+from symrel.systems.solved import row_of
 
 ORDER = 17
 """The number of nodes on a panel."""
@@ -32,7 +33,9 @@ MAX_PANELS = 4000
 # The outer nodes stop just short of the edges, where the function may jump.
 NODES = -np.cos(np.pi * np.arange(ORDER) / (ORDER - 1)) * (1 - 1e-9)
 TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, ORDER - 1))
-_LEVELS = np.array([1e-100, 1e-3, 0.1, 0.5])  # the first finds the ends of a bounded law
+_LEVELS = np.array([0, 1e-3, 0.1, 0.5])  # 0 finds the ends of a bounded law
+_UNSEEN = 1e-275
+_STRIDES = 10.0 ** np.array([0.3, 0.6, 1, 2, 3, 5, 8, 13, 20, 35, 60])
 
 
 class Table(NamedTuple):
@@ -199,22 +202,18 @@ def law_tables(law: Law) -> Tables:
         typical = law._numeric_quantile(
             np.append(_LEVELS, 1 - _LEVELS[:-1]), np.append(1 - _LEVELS, _LEVELS[:-1])
         )
-    typical = np.unique(typical[np.isfinite(typical)])
+    typical = np.unique(typical[(typical > 0) & (typical < np.inf)])
 
-    def exact(times: Array) -> Array:
-        return law._evaluate(lambda at: [*law._state_once(at), law._flow(at, 0)], {t: times})
+    def exact(times: Any) -> Array:
+        return evaluate(
+            lambda at: [row_of(law, at, row) for row in range(3)], {t: times}, absolute=_UNSEEN
+        )
 
     # Beyond the times at which the law has underflowed, evaluating it is slow and tells nothing.
-    edges = np.unique(seeds(typical, LEAST))
-    start, end = LEAST, LATEST
-    for edge in edges[edges < typical.min(initial=1)][::-1]:
-        if exact(edge)[1:].max() < LEAST:
-            start = edge
-            break
-    for edge in edges[edges > typical.max(initial=1)]:
-        if exact(edge)[0] < LEAST:
-            end = edge
-            break
+    early, late = (typical[0], typical[-1]) if len(typical) else (1.0, 1.0)
+    start = next((x for x in early / _STRIDES if exact(x)[1:].max() < _UNSEEN), LEAST)
+    end = next((x for x in late * _STRIDES if exact(x)[0] < _UNSEEN), LATEST)
+    edges = seeds(typical, LEAST)
 
     def rows(times: Array) -> Array:
         out = np.array([times < start, times > end, 0 * times], dtype=float)

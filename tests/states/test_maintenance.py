@@ -156,6 +156,33 @@ def test_systems_of_maintained_units():
         (a | c).reliability(120)
 
 
+def test_mttf_of_units_with_different_schedules():
+    a = sr.periodic_replacement(WEIBULL, interval=30, first=5)
+    b = sr.periodic_replacement(WEIBULL, interval=20)
+    breaks = np.arange(0, 12_000, 5)
+    for system in (sr.series(a, b, LIFE), sr.series(a, b, sr.Weibull(shape=2, scale=900))):
+        mttf = area(system.reliability, 12_000, 0, breaks)
+        square = area(lambda x, s=system: 2 * x * s.reliability(x), 12_000, 0, breaks)
+        assert (system.mttf(), system.variance()) == approx((mttf, square - mttf**2), rel=1e-9)
+    # Over millions of intervals, each unit is all but exponential with the rate T/η².
+    often = sr.series(*(sr.periodic_replacement(WEIBULL, interval=x) for x in (0.02, 0.03)))
+    assert often.mttf() == approx(1e4 / 0.05, rel=1e-6)
+
+
+def test_mean_unavailability_of_redundant_tested_units():
+    life = sr.Exponential(rate=lam)
+    pair = sr.parallel(*(sr.periodic_test(life, interval=tau) for _ in range(2)))
+    leading = sympy.series(pair.mean_unavailability(sympy.oo), lam, 0, 3).removeO()
+    assert leading == (lam * tau) ** 2 / 3
+    life = sr.Exponential(rate=1e-9)
+    staggered = sr.parallel(*(sr.periodic_test(life, interval=100, first=x) for x in (50, 100)))
+    assert staggered.mean_unavailability(math.inf) == approx(5e-14 / 24, rel=1e-6, abs=0)
+    slow = sr.periodic_test(MENDED, interval=30, coverage=0.2)
+    mixed = slow | sr.periodic_test(LIFE, interval=20) | sr.Component("B", life=LIFE, repair=REPAIR)
+    late = area(mixed.unavailability, 9060, 9000, np.arange(9000, 9060, 10)) / 60
+    assert mixed.mean_unavailability(math.inf) == approx(late, rel=1e-8)
+
+
 FULL = {"duration": 6, "coverage": 0.8, "rate_in_test": 0.01}
 FULL |= {"demand_failure": 0.03, "restart_failure": 0.1}
 SCRAM_CASES = [
