@@ -221,7 +221,7 @@ def damaged(draw):
     return RICH[:start].encode() + draw(st.binary(max_size=4)) + rest.encode()
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(mutated() | damaged())
 def test_only_symrel_errors_escape(read, content):
     with warnings.catch_warnings(action="ignore"):

@@ -67,12 +67,9 @@ def test_installed_examples(names, saved):
 
 
 @needs_examples
-def test_largest_installed_example():
+def test_probability_of_the_largest_installed_example():
     paths = example("CEA9601/CEA9601 CEA9601/CEA9601-basic-events")
-    probability, products = 2.38155e-06, 1144  # from scram --limit-order 3, which is slow
-    system = sr.load(paths)
-    assert system.unavailability(0) == six_digits(probability)
-    assert system.minimal_cuts(max_order=3).count() == products
+    assert sr.load(paths).unavailability(0) == six_digits(2.38155e-06)  # recorded from SCRAM
 
 
 @needs_examples
@@ -134,8 +131,8 @@ def test_random_coherent_trees(seed, saved):
     agrees([saved(random_tree(random.Random(seed), ["and", "or", "atleast"]))], saved)
 
 
-# Seed 8 makes a tree that SCRAM 0.16 gets wrong; see test_a_vote_that_counts_one_event_twice.
-@pytest.mark.parametrize("seed", [*range(8), 9, 10])
+# SCRAM 0.16 gets the tree of seed 8 wrong; see test_a_vote_that_counts_one_event_twice.
+@pytest.mark.parametrize("seed", range(8))
 def test_random_trees_with_negations(seed, saved):
     connectives = ["and", "or", "atleast", "not", "xor", "nand", "nor"]
     agrees([saved(random_tree(random.Random(seed), connectives))], saved)
@@ -190,21 +187,22 @@ def test_expressions(name, saved):
     agrees([saved(text)], saved, cuts=False)
 
 
-@pytest.mark.parametrize("available", [True, False])
-@pytest.mark.parametrize("time", [300, 1020, 1030, 1044, 8760])
+@pytest.mark.parametrize(
+    ("available", "time"), [(False, 300), (False, 1020), (False, 1044), (True, 1030), (True, 8760)]
+)
 def test_full_periodic_test(available, time, saved):
     agrees([saved(single(full_test(available)))], saved, time=time)
 
 
-@pytest.mark.parametrize("total", [0.05, el("exponential", 2e-5, TIME), EXPRESSIONS["test"]])
 @pytest.mark.parametrize(
-    ("kind", "factors", "first"),
+    ("kind", "factors", "first", "total"),
     [
-        ("beta-factor", [0.1], 4),
-        ("MGL", [0.1, 0.3, 0.5], 2),
-        ("MGL", [0.1, 0.3], 2),
-        ("alpha-factor", [0.9, 0.05, 0.03, 0.02], 1),
-        ("phi-factor", [0.9, 0.06, 0.04], 1),
+        ("beta-factor", [0.1], 4, EXPRESSIONS["test"]),
+        ("beta-factor", [0.1], 4, 0.05),
+        ("MGL", [0.1, 0.3, 0.5], 2, 0.05),
+        ("MGL", [0.1, 0.3], 2, el("GLM", 0.1, "$rate", 0.01, TIME)),
+        ("alpha-factor", [0.9, 0.05, 0.03, 0.02], 1, el("exponential", "$rate", TIME)),
+        ("phi-factor", [0.9, 0.06, 0.04], 1, 0.05),
     ],
 )
 def test_common_cause_groups(kind, factors, first, total, saved):

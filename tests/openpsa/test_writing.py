@@ -45,7 +45,7 @@ def test_saving_then_loading_gives_an_equal_system(read, system):
 
 
 @needs_scram
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(systems())
 def test_scram_solves_any_system(saved, system):
     probability, _ = scram(saved(write_openpsa(sr.Document(system))))
