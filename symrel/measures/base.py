@@ -104,7 +104,7 @@ class Parametric:
         result = {}
         for key, value in pairs.items():
             for s in self._named(key, required=isinstance(key, str)):
-                result[s] = as_expression(value, f"the value of {s}")
+                result[s] = as_expression(value, f"the value of {s.name}")
                 if isinstance(value, str):  # names in text mean the model's own symbols
                     own = {n: m for n in result[s].free_symbols for m in self._named(n, False)}
                     result[s] = result[s].xreplace(own)
@@ -125,13 +125,20 @@ class Parametric:
         return found
 
     def _subs(self, values: Substitution) -> Self:
-        if self._symbols.isdisjoint(values):
+        values = {s: values[s] for s in self._symbols if s in values}
+        if not values:
             return self
         changes = (lambda part: part._subs(values)), (lambda expr: substitute(expr, values))
         return self._rebuild(_mapped(self._arguments(), *changes, {}))
 
     def _rebuild(self, arguments: dict[str, Any]) -> Self:
         return type(self)(**arguments)
+
+    def _check_values(self, columns: Mapping[sympy.Symbol, Any]) -> None:
+        """Validate rows of values, by substituting those in which some value is extreme."""
+        own = {s: columns[s] for s in self._symbols if s in columns and columns[s].size}
+        for row in {int(end) for c in own.values() for end in (c.argmin(), c.argmax())}:
+            self.subs({s: column[row] for s, column in own.items()})
 
     def _exactly(self) -> Self:
         """A copy in which every float is the fraction that it spells."""

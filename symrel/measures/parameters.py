@@ -57,7 +57,7 @@ class Function:
         if missing := [s.name for s in self._arguments if s not in given]:
             raise ModelError(f"{self!r} needs a value for {', '.join(missing)}")
         times = names.times(given.pop(t, 0.0))
-        values = {s: names.numbers(value, f"the value of {s}") for s, value in given.items()}
+        values = {s: names.numbers(value, f"the value of {s.name}") for s, value in given.items()}
         self._validate(values)
         return names.plain(self._values(times, values))
 
@@ -65,11 +65,9 @@ class Function:
         return [model.subs(row) for model in self._models]
 
     def _validate(self, values: Mapping[sympy.Symbol, Array]) -> None:
-        """Let the model itself check the points at which some parameter is extreme."""
         columns = [column.ravel() for column in np.broadcast_arrays(*values.values())]
-        ends = {int(pick(c)) for c in columns if c.size for pick in (np.argmin, np.argmax)}
-        for end in ends:
-            self._with({s: column[end] for s, column in zip(values, columns, strict=True)})
+        for model in self._models:
+            model._check_values(dict(zip(values, columns, strict=True)))
 
     def _task(self, at: Arithmetic) -> list[Value]:
         model, *baseline = self._models

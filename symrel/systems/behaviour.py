@@ -184,3 +184,6 @@ class Delegate(Model):
 
     def _numeric_mean_down(self, start: float, end: float) -> float:
         return self._behaviour._numeric_mean_down(start, end)
+
+    def _cycle(self, measure: str, exact: bool) -> Any:
+        return self._behaviour._cycle(measure, exact or bool(self._symbols))

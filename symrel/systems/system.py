@@ -174,6 +174,10 @@ class System(StructureQueries):
         system._set(_logic=self._logic)  # the diagram does not depend on the parameters
         return system
 
+    def _check_values(self, columns: Mapping[sympy.Symbol, Any]) -> None:
+        for part in self._parts.values():
+            part._check_values(columns)
+
     def _with_all(self, **description: Any) -> Self:
         return self._rebuild({"_parts": {n: Component(n, **description) for n in self._parts}})
 
@@ -243,6 +247,12 @@ class System(StructureQueries):
             return self._behaviours[self.structure.name]._first_failure()
         return super()._first_failure()
 
+    def _require_frequency(self) -> None:
+        if not self._timeless and not self._logic.is_coherent:
+            from symrel.systems.maintenance_systems import require_smooth_failures
+
+            require_smooth_failures(self)
+
     def _route(self, at: Arithmetic) -> Any:
         def build() -> Formulas | Numbers:
             if at.symbolic:
@@ -258,9 +268,11 @@ class System(StructureQueries):
         return self._flow(at, 0), self._flow(at, 1)
 
     def _flow(self, at: Arithmetic, side: int) -> Value:
+        self._require_frequency()
         return at.once((self, "flow", side), lambda: self._route(at).flow(side))
 
     def _rate(self, at: Arithmetic, side: int) -> Value:
+        self._require_frequency()
         return self._route(at).rate(side) if at.symbolic else super()._rate(at, side)
 
     def _exact_moment(self, order: int) -> sympy.Expr:
