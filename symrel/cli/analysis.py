@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from itertools import islice
 from typing import Any
@@ -31,6 +32,7 @@ _LONGEST = 3000  # names and numbers in a formula
 _IMPORTANCES = ("birnbaum", "criticality", "fussell_vesely", "raw", "rrw")
 _CHECKED = ("measure", "t", "exact", "numeric", "sampled", "low", "high", "verdict")
 _TOO_LARGE = "left out for a model of this size; --full asks for it"
+_OUT_OF_REACH = (LimitError, UnsupportedError, AccuracyError)
 _NEED_THE_DIAGRAM = ("cuts", "moduli", "formulas", "summary", "importance", "check")
 _FEW_CUTS = 100_000  # for the exact Fussell-Vesely importance, which builds their unions
 Section = dict[str, Any]
@@ -67,8 +69,9 @@ class Analysis:
         self.system: System | None = _system_of(self.model)
         parts = self.system.components.values() if self.system is not None else ()
         self.bare = bool(parts) and all(part._is_bare for part in parts)
-        if self.system is not None and not self.bare:
-            self.system._behaviours  # noqa: B018 (refuses components without data)
+        if not self.bare:  # a component without data is refused now, before anything is printed
+            with suppress(*_OUT_OF_REACH):
+                getattr(self.model, "_behaviours", None)
         self.numeric = not (symbolic or self.bare)
         self.is_chain = hasattr(self.model, "transitions")
 
@@ -107,7 +110,7 @@ class Analysis:
         late = f"it took over {seconds:.3g} s; allow more with --limit seconds=N"
         try:
             return work() if share == math.inf else within(seconds, work, late)
-        except (LimitError, UnsupportedError, AccuracyError) as error:
+        except _OUT_OF_REACH as error:
             self.skipped[part] = for_the_shell(str(error))
             return None
 
@@ -335,7 +338,9 @@ class Analysis:
             return {}
         found = {key: getattr(outcome, key) for key in ("verdict", "passed", "seed", "runs")}
         rows = [{key: getattr(check, key) for key in _CHECKED} for check in outcome.checks]
-        return found | {"rows": rows, "notes": list(outcome.to_table().notes)}
+        said = tuple(f"{reason}." for reason in self.skipped.values())
+        notes = [note for note in map(for_the_shell, outcome.notes) if not note.endswith(said)]
+        return found | {"rows": rows, "notes": notes}
 
 
 def _system_of(model: Any) -> System | None:

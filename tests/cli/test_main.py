@@ -18,6 +18,7 @@ FILES = {
     "vote": '[system]\nsuccess = "atleast(3, A, B)"',
     "negative": "[model]\nfailure_rate = -1",
     "missing": '[model]\nfailure_rate = "lambda"',
+    "empty": "[model]",
     "half": '[components]\nA = 0.1\nB = {}\n[system]\nsuccess = "A & B"',
 }
 
@@ -31,6 +32,7 @@ FILES = {
         ("analyze negative.toml", "not -1"),
         ("analyze missing.toml", "no value for the parameter lambda; give --set lambda=VALUE"),
         ("analyze half.toml", "'B' has no life"),
+        ("analyze empty.toml", "has no life"),
         ("analyze absent.toml", "absent.toml: cannot be read"),
         ("analyze .", "cannot be read"),
         ("analyze tmt", "did you mean 'tmr'?"),
