@@ -43,7 +43,7 @@ class Chain:
         self.into: dict[Any, dict[Any, sympy.Expr]] = defaultdict(dict)
         for (source, target), rate in chain.transitions.items():
             if not rate.is_zero and (source in chain.up or not work.first):
-                self.out[source][target] = self.into[target][source] = rate
+                self.out[source][target] = self.into[target][source] = _as_given(rate)
         self.timed = any(rate.has(t) for rate in set(chain.transitions.values()))
 
     def chance(self, state: Any, when: Any = t) -> Quantity:
@@ -68,7 +68,9 @@ class Chain:
         starts = [state for state, p in chain.initial.items() if not p.is_zero]
         sentence = say(f"The chain has {count:,} state{'s' * (count != 1)}")
         sentence += say(", is up in {}", self._named(up)) if up else say(", none of them up")
-        sentence += say(", and starts in {}.", self._named(starts))
+        sentence += say(
+            f", and starts in {'one of ' * (len(starts) > 1)}{{}}.", self._named(starts)
+        )
         equations: list[tuple[Any, ...]] = []
         matrix = self._matrix() if count <= _STATES else None
         if matrix is None:
@@ -94,7 +96,7 @@ class Chain:
 
     def _matrix(self) -> list[tuple[Any, ...]] | None:
         """Q as it is, or with names for its diagonal, whichever first fits a line."""
-        matrix = self.chain.generator()
+        matrix = self.chain.generator().applyfunc(_as_given)
         for i, state in enumerate(self.chain.states):
             if self.out[state]:
                 matrix[i, i] = -self.leaving(state)
@@ -269,6 +271,12 @@ class Chain:
         return sympy.Add(
             *(p * time[s] for s, p in self.chain.initial.items() if s in self.chain.up)
         )
+
+
+def _as_given(rate: sympy.Expr) -> sympy.Expr:
+    """A rate such as 3/1000 as the decimal that it came from."""
+    decimal = rate.is_Rational and rate.q >= 10 and 10**12 % rate.q == 0
+    return sympy.Float(rate) if decimal else rate
 
 
 def _in_powers(polynomial: sympy.Expr, s: Quantity, floats: bool) -> sympy.Expr:

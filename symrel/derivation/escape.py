@@ -63,7 +63,7 @@ def _character(character: str) -> str:
         return character
     if character in MATHEMATICAL:
         return rf"\ensuremath{{{MATHEMATICAL[character]}}}"
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     marks = [mark.replace("\u0326", "\u0327") for mark in marks]  # a comma below, as a cedilla
     if marks and all(mark in _ACCENTS for mark in marks):
         if base in MATHEMATICAL:

@@ -19,6 +19,8 @@ from symrel.logic.structure import Node, walk
 
 _LONG_EXPONENT = 12
 """Past this size e^x is written exp(x)."""
+_RANKS = {**dict.fromkeys("pqUFT", 3.0), "P(M)": 3.5, **dict.fromkeys("uxyz", 4.2)}
+"""Where a derivation's own symbols go in a product: after rates, and before or after time."""
 _WORDS = {sympy.oo: "infinity", sympy.pi: "pi", sympy.E: "e", sympy.I: "i", sympy.nan: "undefined"}
 _WORDS |= {sympy.zoo: "infinity", sympy.true: "otherwise"}
 
@@ -119,7 +121,11 @@ class Shaper:
                 above.append(factor)
         after = []
         if below and not flat and not any(factor.has(t) for factor in below):
-            after = [f for f in above if f.has(sympy.exp, sympy.Integral, sympy.Sum) and f.has(t)]
+            after = [
+                f
+                for f in above
+                if f.has(sympy.Integral, sympy.Sum) or (f.has(sympy.exp) and f.has(t))
+            ]
             above = [f for f in above if f not in after]
         top = self._product([self._expr(factor, flat) for factor in above])
         if not below:
@@ -150,8 +156,9 @@ class Shaper:
         if isinstance(expr, Held):
             return self._sum([_signed(term) for term in expr.args], flat)
         if isinstance(expr, sympy.Integral | sympy.Sum) and {len(x) for x in expr.limits} == {3}:
-            body, kind = self._expr(expr.function, flat), "series"
-            kind = "integral" if isinstance(expr, sympy.Integral) else kind
+            expr = expr.xreplace(_bound_names(expr))
+            body = self._expr(expr.function, flat)
+            kind = "integral" if isinstance(expr, sympy.Integral) else "series"
             for limit in expr.limits:
                 body = self.form(kind, [body, *(self._expr(x, True) for x in limit)])
             return body
@@ -208,6 +215,23 @@ def written_terms(root: Node) -> int:
     return sum(comb(len(n.args), n.k) if n.kind == "atleast" else len(n.args) for n in walk(root))
 
 
+def _height(expr: Any) -> int:
+    """How many integrals and sums are nested in a formula."""
+    inner = max(map(_height, expr.args), default=0)
+    return inner + (len(expr.limits) if isinstance(expr, sympy.Integral | sympy.Sum) else 0)
+
+
+def _bound_names(expr: Any) -> dict[Any, Quantity]:
+    """A letter for each dummy of an integral or a sum, unlike those of the ones inside it."""
+    letters = "uxyz" if isinstance(expr, sympy.Integral) else "jiml"
+    levels = enumerate(expr.variables, _height(expr) - len(expr.limits))
+    return {
+        variable: Quantity(letters[level % 4], str(level // 4 or ""))
+        for level, variable in levels
+        if isinstance(variable, sympy.Dummy)
+    }
+
+
 def _is_reciprocal(expr: Any) -> bool:
     """Whether a power belongs below a fraction's line; 2^(−1/β) does not."""
     if not expr.is_Pow:
@@ -239,8 +263,7 @@ def _collected(exponent: Any) -> Any:
 def _symbol_order(symbol: Any) -> tuple[Any, ...]:
     """Counts, then rates, then probabilities by their component, then time."""
     if isinstance(symbol, Quantity):
-        chance = symbol.letter in ("p", "q", "P", "U") or symbol.argument is not None
-        rank = 3.5 if symbol.letter == "P(M)" else 3 if chance or symbol.letter == "T" else 1
+        rank = 5.5 if symbol.argument is not None else _RANKS.get(symbol.letter, 1)
         return rank, natural(symbol.of), symbol.letter, symbol.name
     return 4 if symbol == t else int(symbol.name not in "kn"), [], natural(symbol.name)
 

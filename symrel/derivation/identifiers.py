@@ -63,7 +63,7 @@ def cell_references(
     cells: Mapping[Any, str], symbols: Sequence[sympy.Symbol], needed: Iterable[sympy.Symbol]
 ) -> dict[sympy.Symbol, str]:
     """The cell of each symbol, from a mapping whose keys are symbols or their names."""
-    found = {}
+    found: dict[sympy.Symbol, str] = {}
     for key, cell in cells.items():
         meant = [key] if key in symbols else by_name(getattr(key, "name", str(key)), symbols)
         if not meant and not isinstance(key, sympy.Symbol):

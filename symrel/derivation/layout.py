@@ -212,4 +212,5 @@ def in_columns(rows: Sequence[Row]) -> str:
     """Rows as plain text, their equals signs one above the other."""
     pad = max(len(row.left) for row in rows)
     below = "\n" + " " * (pad + 3)
-    return "\n".join(row.left.rjust(pad) + " " + row.right.replace("\n", below) for row in rows)
+    lines = (row.left.rjust(pad) + " " + row.right.replace("\n", below) for row in rows)
+    return "\n".join(line.rstrip() for line in lines)

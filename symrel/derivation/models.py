@@ -3,12 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
+import sympy
+
 from symrel import budget
+from symrel.algebra.symbols import rationalize
 from symrel.derivation.chains import chain_steps
 from symrel.derivation.singles import single_steps, standby_sentence
 from symrel.derivation.steps import say
 from symrel.derivation.structures import boolean_steps, redundancy_steps, system_steps
 from symrel.derivation.work import Work, attempt
+from symrel.laws.phase_type import PhaseType
 from symrel.markov import MarkovChain
 from symrel.systems.component import Component
 from symrel.systems.crews import Crewed
@@ -32,6 +36,11 @@ def model_steps(work: Work, model: Any, *, mean: bool) -> None:
     else:
         model = model._behaviour if isinstance(model, Component) else model
         model = model._first_failure() if stopped else model
+        if isinstance(model, PhaseType):
+            preface, model = (
+                say("The life runs through phases and ends in state 0."),
+                _phases(model),
+            )
     start = len(work.steps)
     if isinstance(chain := _chain_of(model), MarkovChain):
         chain_steps(work, chain, mean=mean)
@@ -57,6 +66,19 @@ def _unwrapped(model: Any) -> Any:
             model = model.components[model.structure.name]
         else:
             return model
+
+
+def _phases(law: PhaseType) -> MarkovChain:
+    rates = {
+        (i, j): rate
+        for i, (row, last) in enumerate(zip(law.generator, law._exits, strict=True), 1)
+        for j, rate in enumerate([last, *row])
+        if i != j
+    }
+    initial = dict(enumerate(law.initial, 1))
+    dead = 1 - rationalize(sympy.Add(*initial.values()))
+    initial |= {} if dead.is_number and dead < 1e-12 else {0: dead}
+    return MarkovChain(rates, initial=initial, up=range(1, len(law.initial) + 1))
 
 
 def _chain_of(model: Any) -> Any:

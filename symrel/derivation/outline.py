@@ -16,7 +16,7 @@ from symrel.derivation.layout import Page
 from symrel.derivation.models import model_steps
 from symrel.derivation.notation import abbreviations
 from symrel.derivation.quantities import TIMELESS, Held, Quantity, label
-from symrel.derivation.steps import Derivation, Equation, say
+from symrel.derivation.steps import Derivation, Equation, is_printable, say
 from symrel.derivation.units import substituted, with_bare_supposed
 from symrel.derivation.work import Basic, Work, attempt
 from symrel.errors import UsageError
@@ -149,6 +149,10 @@ def _combine(work: Work, model: Any, measure: str, left: Quantity, baseline: Any
         shorter = None if shorter is None or size(shorter) > _FORMULA else shorter
         shorter = 1 / shorter if inverse and shorter is not None else shorter
     if not rule.is_Symbol:
+        if any(value == 0 for value in known.values()):
+            formula = None  # 0/0 is for the model to settle
+        if shorter is not None and formula is not None and size(shorter) > size(formula):
+            shorter = None
         detour = shorter is not None and formula is not None and size(formula) > _DETOUR
         sides = left, rule, None if detour else formula, shorter
         work.add(quantities.words(measure).capitalize(), sentence, sides)
@@ -199,6 +203,7 @@ def _integrate(work: Work, measure: str, left: Quantity, p: Any) -> None:
     u, when = Quantity("u"), left.argument
     first, last = work.label(work.needs[0]), work.label(work.needs[-1])
     t, oo = time_symbol, sympy.oo
+    sentence: tuple[Any, ...] | str
     area = sympy.Integral(first, (t, 0, oo))
     if measure in ("mttf", "variance"):
         weighted = sympy.Integral(t * first, (t, 0, oo))
@@ -245,7 +250,7 @@ def _in_time(work: Work) -> None:
     rows = []
     for need, formula in formulas.items():
         held = substituted(formula, values)
-        work.found[need] = None if held is None else formula.xreplace(values)
+        work.found[need] = None if formula is None or held is None else formula.xreplace(values)
         rows.append((work.label(need), held))
     work.add("Substitution", "The laws take the place of their symbols.", *rows)
 
@@ -291,9 +296,14 @@ def _conclude(work: Work, measure: str, left: Quantity, result: Any) -> None:
     sentence = f"The {quantities.words(measure)} is therefore:"
     if work.omitted and isinstance(result, float):
         sentence = f"Computed from the whole model, the {quantities.words(measure)} is:"
+    if isinstance(result, sympy.Expr) and not is_printable(result):
+        work.leave_out("the text of the result, which is too long to print")
     last = work.steps[-1] if work.steps else None
     if last and last.title == "Values" and [e.lhs for e in last.equations] == [left]:
         work.steps.pop()
+    elif len(work.steps) > 1 and last and [e.sides for e in last.equations] == [(left, result)]:
+        work.steps[-1] = replace(last, title="Result", equations=(Equation((left, result)),))
+        return
     elif last and last.title == "Substitution" and _looks_like(last.equation.rhs, result):
         work.steps.pop()
         sentence = "The laws take the place of their symbols."

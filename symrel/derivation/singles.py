@@ -7,7 +7,7 @@ import sympy
 from symrel.algebra.symbols import t
 from symrel.derivation.quantities import Held, Quantity
 from symrel.derivation.steps import say
-from symrel.derivation.units import description
+from symrel.derivation.units import Supposed, description
 from symrel.derivation.work import Basic, Work, attempt, basic
 from symrel.laws.derived import Aged, Mixture
 from symrel.laws.formula import HazardFormula
@@ -58,7 +58,7 @@ def _from_availability(work: Work, model: Model, need: Basic, labels: dict[Any, 
     if need == "down":
         sides = labels[need], 1 - labels["up"], _formula(model, need)
         work.add("Complement", "It is down whenever it is not up.", sides)
-    elif need == "failing" and not model._recovers:
+    elif need == "failing" and not model._recovers and not isinstance(model, Supposed):
         sides = labels[need], -sympy.Derivative(labels["up"], t), _formula(model, need)
         work.add("Density", "Only failures change the probability of being up.", sides)
     elif need != "up":

@@ -153,6 +153,13 @@ class Derivation:
         return self.to_markdown()
 
 
+def is_printable(formula: sympy.Expr) -> bool:
+    """Whether a derivation prints a formula."""
+    page = Page("text", most=_MOST_PARTS)
+    page.rows([[None, formula]])
+    return not page.too_long
+
+
 def parameters(sides: Any) -> set[sympy.Symbol]:
     """The free symbols of those sides that are formulas."""
     formulas = (side for side in sides if isinstance(side, sympy.Basic | sympy.MatrixBase))

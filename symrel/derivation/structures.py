@@ -112,7 +112,8 @@ def _cuts(work: Work, system: System) -> None:
     failure = None
     if whole:
         failure = _sum([(name, False) for name in cut] for cut in shown)
-        sentence += say(", and the system is down when all of any one have failed.")
+        members = "its members" if count == 1 else "the members of any one"
+        sentence += say(f", and the system is down when {members} have failed." if count else ".")
     else:
         sizes = [f"{_counted(n, 'set')} of {k}" for k, n in list(orders.items())[:4]]
         sentence += say(
@@ -158,9 +159,9 @@ def _readable(work: Work, compute: Callable[[], Any]) -> Any:
     return None
 
 
-def _side(work: Work) -> int:
+def _side(work: Work, model: Any) -> int:
     """Whether formulas are best written in p (0) or in q (1)."""
-    return int("down" in work.needs or (bool(work.flows) and not work.first))
+    return int("down" in work.needs or (bool(work.flows) and model._recovers))
 
 
 def system_steps(work: Work, system: System) -> None:
@@ -172,7 +173,7 @@ def system_steps(work: Work, system: System) -> None:
         if work.flows:
             work.leave_out("the critical states")
         return
-    work.sketch = units.sketch(system, _side(work))
+    work.sketch = units.sketch(system, _side(work, system))
     sums = (_disjoint(system._logic, of) for of in ("success", "failure"))
     long = all(terms is None or sum(map(len, terms)) > _FLAT for terms in sums)
     if long and has_blocks(system) and block_steps(work, system, units):
@@ -214,7 +215,9 @@ def _probability(work: Work, system: System, units: Units, need: Basic) -> None:
         "by writing {} as {} until no two terms can hold at once.",
         *rule,
     )
-    if len(sums[of]) <= 1:
+    if not sums[of]:
+        sentence = say(f"No state of the components leads to {of}, so the sum is empty.")
+    if len(sums[of]) == 1:
         sentence = say(f"A single product describes {of}, so there is nothing to make exclusive.")
     overlapping = _sum(primes) if primes is not None and _short(primes) else None
     work.add(
@@ -289,7 +292,7 @@ def _critical(
     """Add the step for one group of components; give P(M) and, if it can occur, P(N)."""
     name = group[0]
     x, y, m, n = (Quantity(letter, name) for letter in "XYMN")
-    states, equations, chances = system.critical_states(name), [], {}
+    states, chances = system.critical_states(name), {}
 
     def written(which: str) -> Any:
         def short() -> Any:
@@ -301,7 +304,7 @@ def _critical(
             work.leave_out("critical states that are too long to write")
         return expression
 
-    equations += [(x, written("x")), (y, written("y"))]
+    equations: list[tuple[Any, ...]] = [(x, written("x")), (y, written("y"))]
     reversible = name in system._logic.binate
     for way, (symbol, which) in enumerate(
         [(m, "modulus"), (n, "reversed_modulus")][: 1 + reversible]
@@ -341,7 +344,7 @@ def redundancy_steps(work: Work, model: Redundancy) -> None:
     """The binomial sum, and the chance that one unit is critical."""
     work.units = units = Units({"unit": model._unit})
     unit, (k, n) = units.kinds[0], (model.k, model.n)
-    work.sketch, (p, q) = units.sketch(model, _side(work)), unit.state
+    work.sketch, (p, q) = units.sketch(model, _side(work, model)), unit.state
     setting = say(
         "The system is up while at least {} of its {} independent units are. Each is up{} with "
         "probability {}, and down with {}. ",

@@ -83,7 +83,7 @@ def booktabs(table: Table, width: float = WIDTH) -> str:
         if len(groups[-1]) > 1 and sum(least[j] + _GAP for j in [*groups[-1], i]) > width:
             groups.append([0])
         groups[-1].append(i)
-    blocks = []
+    blocks: list[str] = []
     for group in groups:
         widths = _shared([least[i] for i in group], [most[i] for i in group], width)
         specs = [

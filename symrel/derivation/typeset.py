@@ -107,10 +107,9 @@ class Typesetter:
             own = isinstance(symbol, Quantity | sympy.Dummy)
             if piece.text in self._looks and not own:
                 piece = self._shortened(symbol.name, notation.literal(symbol.name, self.dialect))
-            while piece.text in self._looks and not isinstance(symbol, sympy.Dummy):
+            while piece.text in self._looks:
                 piece = Piece(f"{piece.text}'", piece.width + 0.4, POWER)
-            if not isinstance(symbol, sympy.Dummy):
-                self._looks.add(piece.text)
+            self._looks.add(piece.text)
             self._symbols[symbol] = piece
         return self._symbols[symbol]
 

@@ -136,7 +136,7 @@ class Units:
 
     def sketch(self, model: Any, side: int) -> Any:
         """The system or redundancy in terms of its units' p (side 0) or q (side 1) alone."""
-        supposed = {}
+        supposed: dict[str, Supposed] = {}
         for unit in self.kinds:
             chance = unit.state[side]
             state = (1 - chance, chance) if side else (chance, 1 - chance)
@@ -195,7 +195,7 @@ class Units:
                     equations.append((quantity, quantity.at(work.when), values[quantity]))
                 else:
                     equations.append((quantity, values[quantity]))
-        if len(self.kinds) > len(shown):
+        if values and len(self.kinds) > len(shown):
             work.leave_out(f"the laws of {len(self.kinds) - len(shown):,} other kinds of component")
         if None in values.values():
             work.leave_out("the formulas of components that are solved numerically")
@@ -208,6 +208,8 @@ class Units:
                 sentence += say(
                     f"{{}} {'each have' if names[1:] else 'has'} {what}. ", named(names)
                 )
+        for letter in dict.fromkeys(q.letter for q in values if q.letter in _GLOSSES):
+            sentence += say(f"The letter {{}} stands for {_GLOSSES[letter]}. ", Quantity(letter))
         work.add("Laws", sentence + say("So{}:", work.moment), *equations)
         return values
 
@@ -245,6 +247,7 @@ def description(model: Model) -> str:
     return _OTHERS.get(kind, "a model of its own, which is derived separately")
 
 
+_GLOSSES = {"h": "a hazard", "w": "a frequency of failure", "v": "a frequency of repair"}
 _LIVES = {
     "Exponential": "an exponential life",
     "Weibull": "a Weibull life",
@@ -257,6 +260,7 @@ _LIVES = {
     "Aged": "the life that is left after a given age",
 }
 _OTHERS = {
+    "Supposed": "no data, so symbols stand for them",
     "MarkovChain": "a Markov chain of its own",
     "Standby": "spares on standby",
     "Redundancy": "redundant units of its own",

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import symrel as sr
 from symrel.derivation.quantities import Quantity
+from symrel.derivation.symmetry import orbits
 from symrel.logic.structure import substitute
 from tests.derivation.reading import Reader, check_logic, is_boolean
 
@@ -67,6 +68,10 @@ CASES = {
         LIFE[:5],
     ),
     "aged": (lambda: sr.Erlang(stages=2, rate="a").aged("T"), LIFE[:4]),
+    "phases": (
+        lambda: sr.PhaseType(initial=["g", "1 - g"], generator=[["-a", "a"], [0, "-mu"]]),
+        LIFE[2:5],
+    ),
     "hazard": (lambda: sr.Law.from_hazard("a + g t"), LIFE[:4]),
     "component": (
         lambda: sr.Component("A", initial_unavailability="g", **REPAIRED),
@@ -86,6 +91,10 @@ CASES = {
         ),
     ),
     "repaired series": (lambda: sr.series(*sr.components("A B", **REPAIRED)), ("hazard", "mdt")),
+    "repaired stages": (
+        lambda: sr.parallel(*sr.components("A B", **REPAIRED)) & sr.Component("C", **REPAIRED),
+        ("mttf",),
+    ),
     "bridge": (lambda: bridge(**UNIT), ("reliability", "hazard", "mttf")),
     "blocks": (plant, ("unavailability", "failure_rate", "mdt")),
     "mixed": (mixed, LIFE[:5]),
@@ -201,10 +210,9 @@ def test_components_that_only_look_symmetric_are_each_shown():
         "C",
     ]
     # Every component lies in two cuts of two, but some in a triangle and some in a square.
-    rings = sr.System.from_cuts(
-        map(set, ["AB", "BC", "CA", "DE", "EF", "FG", "GD"]), sr.components("A B C D E F G", **UNIT)
-    )
-    assert shown(sr.derive(rings, "density")) == ["A", "D"]
+    rings = ["AB", "BC", "CA", "DE", "EF", "FG", "GD"]
+    cuts = [frozenset((name, False) for name in cut) for cut in rings]
+    assert orbits("ABCDEFG", cuts, dict.fromkeys("ABCDEFG")) == [list("ABC"), list("DEFG")]
     # The same law and the same place, but partners with different laws.
     a, b, c = sr.components("A B C", **UNIT)
     assert shown(sr.derive((a | b) & (c | sr.Component("D", life=E(rate="a"))), "density")) == list(

@@ -48,6 +48,14 @@ def test_different_symbols_never_look_alike():
     assert len(set(looks)) == 4
 
 
+def test_nested_integrals_have_different_variables():
+    inner, outer = sympy.Dummy("s"), sympy.Dummy("s")
+    nested = sympy.Integral(
+        outer * sympy.Integral(exp(inner - outer), (inner, 0, outer)), (outer, 0, t)
+    )
+    assert sr.to_latex(nested) == r"\int_{0}^{t} x \int_{0}^{x} e^{u - x} \,du \,dx"
+
+
 def test_measures_have_their_left_hand_sides():
     unit = sr.Component("A", life=sr.Exponential(rate=lam), repair=sr.Exponential(rate=mu))
     assert sr.to_latex((unit, "failure_rate")) == r"\lambda_{s}(t) = \lambda"
