@@ -27,7 +27,7 @@ class Summit:
 
     def holds(self, x: Array) -> bool:
         """Whether a point is within a small part of a standard error of this one."""
-        return bool((x - self.x) @ self.information @ (x - self.x) < 0.01)
+        return bool((x - self.x) @ self.information @ (x - self.x) < 0.1)
 
 
 class Climber:
@@ -35,8 +35,11 @@ class Climber:
 
     def __init__(self, likelihood: Likelihood, free: Sequence[int] | None = None) -> None:
         self.likelihood = likelihood
-        self.basis = np.eye(len(likelihood.space.axes))
-        self.basis = self.basis if free is None else self.basis[:, list(free)]
+        self.free = list(range(len(likelihood.space.axes)) if free is None else free)
+        self.basis = np.eye(len(likelihood.space.axes))[:, self.free]
+
+    def _at(self, *points: Array) -> Sums:
+        return self.likelihood(np.vstack(points), slopes=self.free)
 
     def _curvature(self, x: Array, here: Sums, central: bool) -> tuple[Array, Array] | None:
         """(directions, minus the Hessian along them), by differences of the gradient.
@@ -49,7 +52,7 @@ class Climber:
         step = 2e-3 if self.likelihood.is_solved else 1e-4
         for signs in ([1, -1], [1], [-1]) if central else ([1], [-1]):
             points = np.concatenate([x + sign * step * directions.T for sign in signs])
-            near = self.likelihood(points)
+            near = self._at(points)
             if np.isfinite(near.value).all():
                 changes = ((here.gradient - near.gradient) @ directions).reshape(len(signs), -1)
                 matrix = (signs @ changes).reshape(len(sizes), -1) / (step * len(signs))
@@ -60,11 +63,11 @@ class Climber:
     def _advance(self, x: Array, here: Sums, step: Array) -> tuple[Array, Sums] | None:
         """A point along `step` that is higher."""
         for halvings in range(14):
-            there = self.likelihood((x + step)[None])
+            there = self._at(x + step)
             if there.value[0] > here.value[0]:
                 # Far out the log-likelihood is exponential, and Newton's steps are too short.
                 while not halvings and there.value[0] - here.value[0] > 20 * self.likelihood.events:
-                    beyond = self.likelihood((x + 2 * step)[None])
+                    beyond = self._at(x + 2 * step)
                     if not beyond.value[0] > there.value[0]:
                         break
                     step, here, there = 2 * step, there, beyond
@@ -77,27 +80,36 @@ class Climber:
 
         A `rough` climb wants only the height, and so does not judge where it ends.
         """
-        here = self.likelihood(x[None], slopes=bool(self.basis.size))
+        here, kept = self._at(x), None
         reach, idle, rising = 2.0, 0, True
         for number in range(_MOST_STEPS if self.basis.size and here.value[0] > -np.inf else 0):
             if reached := next((summit for summit in known if summit.holds(x)), None):
                 return reached
             if len(x) > 2 and number % 4 == 3 and self.likelihood.is_spike(x):
                 break
-            if (curvature := self._curvature(x, here, central=False)) is None:
+            if (curvature := kept or self._curvature(x, here, central=False)) is None:
                 break
             step, promise = _newton(here, *curvature)
             if not np.isfinite(promise):
                 break
             longest = abs(step).max()
+            if rough and promise < 1e-7 and longest < 1e-2:
+                return Summit(x + step, here.value[0] + promise / 2, np.empty((0, 0)))
             if promise < 1e-7 and longest < 1e-2:  # the gain would be lost in rounding errors
-                there = self.likelihood((x + step)[None])
+                there = self._at(x + step)
                 found = (x + step, there) if there.value[0] > here.value[0] - 1e-6 else None
-                idle += 3 if rough or promise < 1e-11 else 1
+                idle += 3 if promise < 1e-11 else 1
             else:
                 found = self._advance(x, here, step * min(1, reach / longest))
                 idle += found is not None and found[1].value[0] - here.value[0] < 1e-9
+            if kept and not found:
+                kept = None
+                continue
             if found:
+                # Where each gradient takes many solutions, the curvature is updated, not measured.
+                cheaply = self.likelihood.is_solved and number % 8 < 7
+                change = here.gradient[0] - found[1].gradient[0]
+                kept = _updated(*curvature, found[0] - x, change) if cheaply else None
                 reach = max(2.0, 2 * abs(found[0] - x).max())
                 x, here = found
             if not found or idle >= 3:
@@ -119,6 +131,18 @@ class Climber:
         regular = sizes[0] > max(1e-5, noise) and promise < 1e-6 and abs(step).max() < 3e-3
         back = np.linalg.inv(directions)
         return Summit(x, value, back.T @ matrix @ back, bool(regular), rising and not regular)
+
+
+def _updated(
+    directions: Array, matrix: Array, step: Array, change: Array
+) -> tuple[Array, Array] | None:
+    """The BFGS update for a step and the fall of the gradient; None if the ground is not concave."""
+    step, change = np.linalg.lstsq(directions, step)[0], change @ directions
+    foreseen = matrix @ step
+    if not (np.linalg.eigvalsh(matrix)[0] > 0 and 0.2 < step @ change / (step @ foreseen) < 5):
+        return None
+    learnt = np.outer(change, change) / (step @ change)
+    return directions, matrix + learnt - np.outer(foreseen, foreseen) / (step @ foreseen)
 
 
 def _newton(here: Sums, directions: Array, matrix: Array) -> tuple[Array, float]:

@@ -97,7 +97,7 @@ def profile_end(likelihood: Likelihood, best: Summit, place: int, score: float) 
         if far * error > 40 and (path[far][1] - path[near][1] < 1e-4 or reached > 340):
             return np.copysign(np.inf, score)
         near, far = far, far + max(far / 2, min(0.36 * abs(score), 1 / error))
-    distance = brentq(excess, near, far, xtol=1e-7)
+    distance = brentq(excess, near, far, xtol=1e-4 if likelihood.is_solved else 1e-7)
     return float(best.x[place] + distance * ray[place])
 
 

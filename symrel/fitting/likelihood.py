@@ -10,7 +10,7 @@ from symrel.fitting.arithmetic import Jets
 from symrel.fitting.curves import DENSITY, DOWN, UP, Curves
 from symrel.fitting.data import BETWEEN, EXACT, LEFT, RIGHT, Lifetimes
 from symrel.fitting.jets import Jet, where
-from symrel.fitting.space import Space
+from symrel.fitting.space import Wanted, Space
 
 SPAN = 3
 """With `curves.UP`, `DOWN` and `DENSITY`, a kind of term: the probability of an interval."""
@@ -67,7 +67,7 @@ class Likelihood:
         """Whether some derivatives are differences of a numeric solution."""
         return any(part._symbols for part in self.curves.solved)
 
-    def __call__(self, points: Array, *, slopes: bool = True) -> Sums:
+    def __call__(self, points: Array, *, slopes: Wanted = True) -> Sums:
         """At each row of `points`. The value is −∞ where the model or its derivative fails."""
         count, size = points.shape
         sums = Sums(np.full(count, -np.inf), np.zeros((count, size)), np.zeros((count, size, size)))
@@ -105,7 +105,7 @@ class Likelihood:
             for start in range(0, len(weights), cells)
         ]
 
-    def _add_up(self, points: Array, rows: Any, slopes: bool, sums: Sums) -> None:
+    def _add_up(self, points: Array, rows: Any, slopes: Wanted, sums: Sums) -> None:
         parameters = self.space.jets(points[rows], slopes=slopes)
         value, bulk = np.zeros((2, len(rows)))
         for block in self._blocks():

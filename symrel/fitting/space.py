@@ -17,6 +17,8 @@ from symrel.fitting.sites import Site, parts, sites
 from symrel.laws.derived import Mixture
 from symrel.markov import MarkovChain
 
+Wanted = bool | list[int]
+"""Whether derivatives are wanted, or by which of the coordinates."""
 _BOUNDED = ("positive", "nonnegative", "probability")
 
 
@@ -67,10 +69,11 @@ class Space:
         """The parameters at one point."""
         return {axis.symbol: float(axis.value(at)) for axis, at in zip(self.axes, x, strict=True)}
 
-    def jets(self, points: Array, *, slopes: bool) -> dict[sympy.Symbol, Jet]:
+    def jets(self, points: Array, *, slopes: Wanted) -> dict[sympy.Symbol, Jet]:
         """The parameters at several points, each as a column."""
+        wanted = range(len(self.axes) * slopes) if isinstance(slopes, bool) else slopes
         return {
-            axis.symbol: Jet(axis.value(x), {place: axis.slope(x)} if slopes else None)
+            axis.symbol: Jet(axis.value(x), {place: axis.slope(x)} if place in wanted else None)
             for place, (axis, x) in enumerate(zip(self.axes, points.T[..., None], strict=True))
         }
 

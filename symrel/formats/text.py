@@ -24,7 +24,7 @@ _MARKS = (  # the UTF-32 marks begin like the UTF-16 ones, so they come first
 )
 # What other code pages look like when they are read as the Western one.
 _NOT_WESTERN = re.compile(
-    r"[À-ÿ]{4}"
+    r"[^\x00-\x7f\xa0]{4}"
     r"|[a-z][À-ÖØ-ÞŠŽŒŸ]"
     r"|[A-Za-z][‚ƒ„†‡ˆ‰˜¡¢£¤¥¦¨ª¬¯¸¹³¼¾¿][a-z]"
     r"|[ÂÃ][\xa1-\xbf]"

@@ -88,6 +88,7 @@ def test_what_settles_a_doubt(read, content, options, rate):
         ("a,1", "no header row"),
         ("\n", "nothing in it"),
         ("name,rate\nНасос,1".encode("cp1251"), "line 2: the encoding is neither"),
+        ("name,rate\n水泵,1".encode("gbk"), "line 2: the encoding is neither"),
         ("name,rate\nDébit,1".encode("cp850"), "line 2: the encoding is neither"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
         (b"\xd0\xcf\x11\xe0", "old .xls"),
