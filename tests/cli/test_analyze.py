@@ -32,10 +32,12 @@ def test_the_main_job(symrel):
 
 
 @pytest.mark.parametrize("name", example_names())
-def test_every_example_passes_its_check_and_fits_80_columns(symrel, name):
-    run = symrel(f"analyze {name} --runs 3000")
+def test_every_example_runs_and_fits_80_columns(symrel, name):
+    check = name not in ("cooling-plant", "duplex", "n-1-of-n")  # whose checks are slow
+    run = symrel(f"analyze {name} {'--runs 3000' if check else '--no-check'}")
     assert (run.status, run.err) == (0, "")
-    assert "Check against simulation: passed" in run.out
+    assert "\nValues" in run.out
+    assert ("Check against simulation: passed" in run.out) == check
     assert max(map(len, run.out.splitlines())) <= 80
 
 

@@ -151,7 +151,7 @@ def systems(draw, inner):
 @st.composite
 def networks(draw):
     graph = draw(st.sampled_from([nx.Graph, nx.DiGraph, nx.MultiGraph]))()
-    places = labels.filter(lambda label: label is not None)
+    places = labels.filter(lambda label: str(label) not in ("None", "1", "Pump 1"))
     nodes = draw(st.lists(places, min_size=2, max_size=4, unique_by=(str, lambda n: n)))
     a, b = sr.components(["1", "Pump 1"], failure_probability=0.5)
     parts = st.sampled_from([None, a, b, a | ~b, sr.series(a, b, name="G")]) | st.floats(0, 1)

@@ -343,7 +343,7 @@ for path in sorted(Path(sys.argv[1]).iterdir()):
 def test_the_limits_hold_under_a_cap_on_memory_and_time(write, tmp_path):
     rate = "[model]\nfailure_rate = "
     squares = "".join(f'x{i + 1} = "x{i}^2"\n' for i in range(99))
-    sums = "".join(f'x{i + 1} = "exp(x{i}) + log(x{i})"\n' for i in range(999))
+    sums = "".join(f'x{i + 1} = "a*x{i} + b/x{i}"\n' for i in range(999))
     logs = "".join(f'x{i + 1} = "erf(x{i})"\n' for i in range(999))
     nest = "".join(f'c{i} = {{ model = "c{i + 1}" }}\n' for i in range(5000))
     cases = [
