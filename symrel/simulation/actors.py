@@ -88,7 +88,7 @@ class Life:
     def clock(self, age: Array, pace: Array) -> Clock:
         if self.wear is None:
             return Clock(self.rate * pace)
-        return Clock((pace > 0) * 1.0, self.wear, age, pace)
+        return Clock(np.sign(pace), self.wear, age, pace)
 
 
 class Actor(ABC):

@@ -112,6 +112,7 @@ class Maintenance(Actor):
     def __init__(self, model: Any, tests: bool) -> None:
         self.model, self.tests = model, tests
         self.life, self.schedule = Life(model.life), Schedule(model)
+        self.instants = np.empty(0)
 
     def start(self, population: Population) -> Iterator[None]:
         self.rows(population)[3] = np.inf
@@ -120,7 +121,7 @@ class Maintenance(Actor):
 
     def up(self, population: Population) -> Flags:
         mode, tested = self.rows(population)[:2]
-        usable = not self.tests or self.model.available_in_test
+        usable = not self.schedule.duration or self.model.available_in_test
         return np.asarray((mode == WORKING) & (usable | (tested == 0)))[None]
 
     def modes(self, population: Population) -> Array:
@@ -135,8 +136,11 @@ class Maintenance(Actor):
         return [clock]
 
     def _instants(self, population: Population) -> Array:
-        numbers, place = np.unique(self.rows(population)[4], return_inverse=True)
-        return np.array([self.schedule[int(number)] for number in numbers])[place]
+        numbers = self.rows(population)[4].astype(np.intp)
+        while len(self.instants) <= numbers.max(initial=0):
+            more = range(len(self.instants), 2 * len(self.instants) + 8)
+            self.instants = np.append(self.instants, [self.schedule[number] for number in more])
+        return self.instants[numbers]
 
     def fixed(self, population: Population) -> Any:
         return np.minimum(self.rows(population)[3], self._instants(population))

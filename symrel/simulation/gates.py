@@ -12,8 +12,6 @@ from symrel.simulation.blueprint import Blueprint, Gate
 
 Flags = NDArray[np.bool_]
 Indices = NDArray[Any]
-MOST_RUNS = 1 << 16
-"""Histories walked at once: their numbers fit 16 bits, which numpy sorts by radix."""
 
 
 class Flips(NamedTuple):
@@ -170,13 +168,35 @@ def histories(blueprint: Blueprint, start: Flags, flips: list[Flips]) -> tuple[F
     return states[-1].view(bool), flips[-1]
 
 
+def _sorted(run: Indices, time: Array) -> tuple[Indices, Indices, Array]:
+    """The order by run and then by time, and both in that order.
+
+    Sorting numbers is quicker than `argsort`, so the run, the leading bits of the
+    time and the position go into one number. The few runs this leaves out of order are redone.
+    """
+    low, span = time.min(), np.ptp(time)
+    tail = len(run).bit_length()
+    middle = min(63 - tail - int(run.max()).bit_length(), 52)
+    keys = ((time - low) / (span or 1) * (2.0**middle - 1)).astype(np.int64)
+    keys |= run << middle
+    keys <<= tail
+    keys |= np.arange(len(run))
+    keys.sort(kind="stable")  # which merges stretches that are in order already
+    order, run = keys & ((1 << tail) - 1), keys >> (tail + middle)
+    time = time[order]
+    astray = (time[1:] < time[:-1]) & (run[1:] == run[:-1])
+    if astray.any():
+        places = np.flatnonzero(np.isin(run, run[1:][astray]))
+        right = places[np.lexsort((time[places], run[places]))]
+        order[places], time[places] = order[right], time[right]
+    return order, run, time
+
+
 def _through(gate: Gate, starts: Any, own_start: Any, inputs: list[Flips]) -> Flips:
     run, time, up = joined(inputs)
     if len(inputs) == 1 and gate.kind in ("and", "or", "not"):
         return Flips(run, time, ~up if gate.kind == "not" else up)
-    order = np.argsort(time)
-    order = order[np.argsort(run.astype(np.uint16)[order], kind="stable")]
-    run, time = run[order], time[order]
+    order, run, time = _sorted(run, time)
     fresh = np.concatenate([[True], run[1:] != run[:-1]])
     heads = np.flatnonzero(fresh)
     lengths = np.diff(heads, append=len(run))

@@ -91,7 +91,8 @@ def lookahead(blueprint: Blueprint, chances: Array) -> Lookahead | None:
     costs = [len(g.args) * (min(_fatal(g), g.k) if g.kind == "atleast" else 1) for g in gates]
     steps, work = [], 0
     for unit in sorted(np.flatnonzero((chances > 0) & (chances < 1)), key=lambda u: -routes[u]):
-        queue, above = [int(unit)], set()
+        queue = [int(unit)]
+        above: set[int] = set()
         for row in queue:
             queue += set(users[row]) - above
             above.update(users[row])

@@ -23,10 +23,15 @@ class Schedule:
             for x in (model.first, model.interval, getattr(model, "duration", 0))
         )
         self.late = getattr(model, "at_test", "after") == "before"
+        # A failure on demand is a failure, even if it is found and mended in no time.
+        self.blink = bool(getattr(model, "demand_failure", 0)) and not self.duration
 
     def __getitem__(self, number: int) -> float:
         time = float(self.first + number // 2 * self.interval + number % 2 * self.duration)
-        return math.nextafter(time * (1 + _SLACK), math.inf) if self.late else time * (1 - _SLACK)
+        lag = _SLACK / 2 if self.blink and number % 2 else 0.0
+        if self.late:
+            return math.nextafter(time * (1 + _SLACK + lag), math.inf)
+        return time * (1 - _SLACK + lag)
 
 
 class Replaced(Source):
@@ -78,7 +83,7 @@ class Replaced(Source):
 
     def _show(self, runs: Indices, now: Any, flips: list[Flips]) -> None:
         up = self.mode[runs] == WORKING
-        if not getattr(self.model, "available_in_test", True):
+        if self.schedule.duration and not self.model.available_in_test:
             up &= ~self.tested[runs]
         changed = up != self.up[0, runs]
         self.up[0, runs] = up

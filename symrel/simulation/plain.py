@@ -12,7 +12,6 @@ from symrel.laws.standard import Exponential
 from symrel.simulation import gates
 from symrel.simulation.blueprint import Blueprint
 from symrel.simulation.estimates import Moments
-from symrel.simulation.gates import MOST_RUNS
 from symrel.simulation.parallel import Job, generator
 from symrel.simulation.sources import STEP_COST, Meter, OutOfEvents
 from symrel.simulation.standby import Group
@@ -165,7 +164,7 @@ class FirstFailures:
 
 
 def _most_runs(blueprint: Blueprint, columns: int = 0) -> int:
-    return max(1, min(MOST_RUNS, _CELLS // (blueprint.rows + len(blueprint.units) + 4 * columns)))
+    return max(1, min(1 << 15, _CELLS // (blueprint.rows + len(blueprint.units) + 4 * columns)))
 
 
 @dataclass(frozen=True)

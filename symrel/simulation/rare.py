@@ -30,18 +30,19 @@ _CARRIED = 0.01
 """Past `_STEADY`, the most that one run may add to the estimate, as a share of it."""
 _FEWEST, _MOST = 400, 200_000
 """Runs, where the user leaves their number open; fewer than the first give no interval."""
-_PILOT_RUNS = 16
+_PILOT_RUNS = 24
 _PILOT_EVENTS = 3e7
-_FIT, _DRAW = 10, 11
+_TRIAL_RUNS = 4000
+_FIT, _TRIAL, _DRAW = 10, 11, 12
 
 
 def weighted(weights: Moments, confidence: float, scale: float, ceiling: float) -> Estimate:
     """The mean weight; with no interval at all if a few runs carry the whole sample.
 
-    Weights that hardly differ say little of the states that were never reached, so half the mean
-    is added to their spread.
+    Weights that hardly differ say little of the states that were never reached, so a quarter of
+    the mean is added to their spread.
     """
-    weights = replace(weights, second=weights.second + weights.count * weights.mean**2 / 4)
+    weights = replace(weights, second=weights.second + weights.count * weights.mean**2 / 16)
     unsteady = weights.unstable(_STEADY)
     carried = unsteady and weights.largest > _CARRIED * weights.count * weights.mean
     if weights.largest == 0 or weights.count < _FEWEST or carried:
@@ -108,33 +109,41 @@ def _stops(blueprint: Blueprint, time: float) -> Array:
 
 def _tried(paths: Paths, rng: np.random.Generator) -> tuple[Paths, Walk]:
     """A few runs find the size of the answer, if there is one, and the work that a run takes."""
-    runs = _PILOT_RUNS
-    for _ in range(4):
-        walk = Walk(paths, rng, runs)
+    found, spent = 0, 0.0
+    while True:
+        walk = Walk(replace(paths, allowance=paths.allowance - spent), rng, _PILOT_RUNS)
         try:
             walk.run()
         except OutOfEvents:
             raise LimitError(
-                f"importance sampling of {paths.measure} has too many states or events to follow; "
-                "raise max_events, or ask the model for the number"
+                f"{paths.measure} has too many states or events for importance sampling to "
+                "follow; raise max_events, or ask the model for the number"
             ) from None
-        scale = max(float(walk.scores.mean()), paths.scale / 4)
-        paths, settled = replace(paths, scale=scale), scale / 4 < paths.scale < 4 * scale
-        if settled or (not scale and walk.meter.events > paths.allowance / 100):
-            break
-        runs *= 1 if scale else 6
-    return paths, walk
+        spent += walk.meter.events + STEP_COST * walk.meter.steps
+        scale = float(walk.scores.mean())
+        if scale or found:
+            found += 1
+            if paths.scale / 3 < scale < 3 * paths.scale or found == 3:
+                return paths, walk
+            paths = replace(paths, scale=scale or paths.scale / 3)
+        elif paths.scale < 1e-200:
+            return replace(paths, scale=0.0), walk
+        else:  # the smaller the guess, the deeper the search
+            paths = replace(paths, scale=paths.scale * min(1e-3, paths.scale**0.3))
 
 
 @dataclass
 class Rare:
     """Estimates small values, one time at a time.
 
-    With `request.runs` zero, each estimate gets as many runs as `effort` events allow.
+    With `request.runs` zero, each estimate gets the runs that its `precision` calls for, as far
+    as `effort` events allow.
     """
 
     request: Request
     effort: float = 3e7
+    precision: float = 0.005
+    """Half the interval, as a share of the value."""
     runs: int = 0
     """The fewest runs behind any estimate so far."""
     _done: dict[tuple[str, float | None], Estimate] = field(default_factory=dict)
@@ -156,10 +165,18 @@ class Rare:
         self, sample: Any, stream: tuple[int, int], block: int, cost: float, fewest: int = _FEWEST
     ) -> Any:
         request = self.request
-        runs = request.runs or int(float(f"{np.clip(self.effort / cost, fewest, _MOST):.1g}"))
+        plan, runs = Plan(Job(sample, request.seed, (_DRAW, *stream), block), cost), request.runs
+        if not runs:
+            runs = int(np.clip(self.effort / cost, fewest, _MOST))
+            if runs > 4 * _TRIAL_RUNS:  # runs of its own, so that no estimate picks its own size
+                trial = replace(plan.job, stream=(_TRIAL, *stream)).tally(_TRIAL_RUNS, None)
+                found = weighted(trial["weights"], request.confidence, 1.0, np.inf)
+                if found.conclusive:
+                    width = (found.high - found.low) / 2 / found.value / self.precision
+                    runs = int(np.clip(_TRIAL_RUNS * width**2, max(fewest, 2 * _TRIAL_RUNS), runs))
+            runs = int(float(f"{runs:.2g}"))
         self.runs = min(self.runs or runs, runs)
-        job = Job(sample, request.seed, (_DRAW, *stream), block)
-        return Plan(job, cost).tally(runs, request.executor, request.max_events)
+        return plan.tally(runs, request.executor, request.max_events)
 
     def _states(self, time: float, stream: tuple[int, int]) -> Estimate:
         request, blueprint = self.request, self.request.blueprint
@@ -170,7 +187,7 @@ class Rare:
         if mixture is None:
             return estimate(0.0, 0.0, 1.0, ceiling=1)
         tally = self._tally(mixture, stream, mixture.block, mixture.cost, 20 * _FEWEST)
-        return weighted(tally["down"], request.confidence, np.exp(mixture.scale), 1.0)
+        return weighted(tally["weights"], request.confidence, np.exp(mixture.scale), 1.0)
 
     def _paths(self, measure: str, time: float | None, stream: tuple[int, int]) -> Estimate:
         request, blueprint = self.request, self.request.blueprint
@@ -178,7 +195,7 @@ class Rare:
         ceiling = 1.0 if measure.startswith("un") else np.inf
         stops = _stops(blueprint, end) if measure == "unavailability" else np.array([end])
         allowed = min(request.max_events, max(_PILOT_EVENTS, request.max_events / 30))
-        paths = Paths(blueprint, measure, stops, 0.0, allowed, _guide(blueprint, end, rng))
+        paths = Paths(blueprint, measure, stops, 1e-3, allowed, _guide(blueprint, end, rng))
         paths, walk = _tried(paths, rng)
         if not paths.scale:
             return estimate(np.inf if time is None else 0.0, 0.0, ceiling, ceiling=ceiling)

@@ -158,9 +158,8 @@ class Paths:
     """Tallies one measure at the time `stops[-1]`, in units of `scale`, a guess at its value.
 
     Histories halt at the other `stops` too, so that late failures are forced anew. For the MTTF
-    they run through one cycle, from the first state back to it or to a failure. With `scale`
-    zero, the estimate so far stands in for it. `relevance` gives the share of its usual visits
-    that a state deserves, from which units are up.
+    they run through one cycle, from the first state back to it or to a failure. `relevance` gives
+    the share of its usual visits that a state deserves, from which units are up.
     """
 
     blueprint: Blueprint
@@ -184,10 +183,11 @@ class Walk:
         self.meter, self.peak = Meter(paths.allowance), 0
         self.cast = _actors(paths.blueprint, float(paths.stops[-1]))
         state = np.zeros((OWN + sum(actor.size for _, actor in self.cast), runs))
+        self.passes = 10 + sum(12 + actor.count for _, actor in self.cast)
         state[WEIGHT], state[ROOT], state[RANG] = 1, np.arange(runs), -1
         self.population, self.most = Population(state, rng), max(CELLS // len(state), 4 * runs)
         self.scores, self.spans = np.zeros((2, runs))
-        self.seen, self.visits = np.empty(0, np.uint64), np.empty(0)
+        self._forget()
         alike = _classes(paths.blueprint) if paths.relevance is None else range(len(state))
         self.codes = [
             _scrambled(
@@ -197,9 +197,9 @@ class Walk:
             for rows, actor in self.cast
         ]
 
-    @property
-    def floor(self) -> float:
-        return self.paths.scale or max(float(self.scores.mean()), 1e-280)
+    def _forget(self) -> None:
+        """Start the sorted table of visits by state afresh; its last key only closes it."""
+        self.seen, self.visits = np.array([2**64 - 1], np.uint64), np.zeros(1)
 
     def _units(self) -> Flags:
         up = np.empty((len(self.paths.blueprint.units), self.population.state.shape[1]), bool)
@@ -221,7 +221,7 @@ class Walk:
         for _, actor in self.cast:
             for _ in actor.start(population):
                 self._thin(np.ones(population.state.shape[1], bool), self._keys(), self._units())
-                self.seen, self.visits = self.seen[:0], self.visits[:0]
+                self._forget()
         home = self._keys()
         cyclic = self.paths.measure == "mttf"
         if cyclic and (len(set(home)) > 1 or not all(a.memoryless for _, a in self.cast)):
@@ -249,14 +249,16 @@ class Walk:
                 raise UnsupportedError("the model can stay up for good, so its MTTF is infinite")
             self.spans += np.bincount(state[ROOT].astype(np.intp), stays * state[WEIGHT], self.runs)
         weights = (chances * state[WEIGHT]).T.ravel()
-        least = self.floor / _FINER
+        least = self.paths.scale / _FINER
         if np.count_nonzero(weights > least) > self.most:
             least = np.partition(weights, -self.most // 2)[-self.most // 2]
         while np.minimum(weights / least, 1).sum() > 1.5 * self.most:
             least *= 2
         kept = np.flatnonzero(self.rng.random(len(weights)) * least < weights)
         parents, rang = np.divmod(kept, len(chances))
-        self.meter.charge(len(weights) // 2 + len(kept) * (3 + len(state) // 4), 10 + len(clocks))
+        self.meter.charge(
+            len(weights) // 2 + len(kept) * (2 + len(self.cast) + len(state) // 4), self.passes
+        )
         self.peak = max(self.peak, len(kept))
         forced, waits = rang < len(clocks), room[parents]
         waits[forced] = np.minimum(draw_waits(rang[forced], parents[forced]), waits[forced])
@@ -293,15 +295,13 @@ class Walk:
         state, going_on = self.population.state, np.flatnonzero(going)
         weights = state[WEIGHT, going_on]
         bins, examples, place = np.unique(keys[going_on], return_index=True, return_inverse=True)
-        new = ~np.isin(bins, self.seen, assume_unique=True)
-        spots = np.searchsorted(self.seen, bins[new])
-        self.seen, self.visits = (
-            np.insert(self.seen, spots, bins[new]),
-            np.insert(self.visits, spots, 0),
-        )
         spots = np.searchsorted(self.seen, bins)
+        if (new := self.seen[spots] != bins).any():
+            self.visits = np.insert(self.visits, spots[new], 0)
+            self.seen = np.insert(self.seen, spots[new], bins[new])
+            spots = np.searchsorted(self.seen, bins)
         self.visits[spots] += np.bincount(place, weights, len(bins)) / self.runs
-        target = np.maximum(self.visits[spots], self.floor)
+        target = np.maximum(self.visits[spots], self.paths.scale)
         if self.paths.relevance is not None:
             target = target / self.paths.relevance(units[:, going_on[examples]])
         expected = np.minimum(weights / np.minimum(target, 1)[place], _MOST_COPIES)

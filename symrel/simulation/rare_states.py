@@ -43,7 +43,8 @@ def _log_sum(logs: Array) -> Array:
 class Mixture:
     """`cuts` is (units × cuts) and `raised` (units × parts); `shares` lists the cuts' first.
 
-    The shares are those of the draws that do not look `ahead`. Weights are given in units of exp(`scale`), which keeps their powers within range.
+    The shares are those of the draws that do not look `ahead`. Weights are given in units of
+    exp(`scale`), which keeps their powers within range.
     """
 
     blueprint: Blueprint
@@ -121,11 +122,11 @@ class Mixture:
         weights = np.zeros(runs)
         found = np.exp(self._log_weights(rng, runs) - self.scale)
         weights[: len(found)] = found
-        return {"down": Moments.of(weights)}
+        return {"weights": Moments.of(weights)}
 
     def spread(self, rng: np.random.Generator, runs: int) -> float:
         """The relative variance of a weight, from a trial; infinite if a few draws decide it."""
-        trial = self(rng, runs)["down"]
+        trial = self(rng, runs)["weights"]
         spread = trial.second / runs / trial.mean**2 if trial.mean else np.inf
         return np.inf if spread > 3 and trial.unstable(0.05) else float(spread)
 
@@ -200,7 +201,7 @@ def fit_mixture(blueprint: Blueprint, chances: Array, rng: np.random.Generator) 
     with np.errstate(under="ignore"):
         raised = np.hstack([families, np.minimum(chances[:, None] ** _POWERS, 0.5)])
     raised = _bounded(np.maximum(raised, chances[:, None]), chances)
-    shares = [[0.2], np.full(families.shape[1], (0.8 - _GUARD) / families.shape[1])]
+    shares = [np.array([0.2]), np.full(families.shape[1], (0.8 - _GUARD) / families.shape[1])]
     shares.append(np.full(len(_POWERS), _GUARD / len(_POWERS)))
     cuts = found[:, np.argsort(-logs, kind="stable")[:_MOST_CUTS]]
     mixture = Mixture(blueprint, chances, cuts, raised, np.concatenate(shares), logs.max())

@@ -41,8 +41,8 @@ class Durations:
     def __init__(self, laws: Sequence[Law | None], rng: np.random.Generator) -> None:
         self.rng = rng
         kinds: dict[Law, int] = {}
-        rates = {law: float(law.rate) for law in set(laws) if type(law) is Exponential}
-        self.means = np.array([1 / rates[law] if rates.get(law) else np.inf for law in laws])  # type: ignore[index, arg-type]
+        rates: dict[Any, float] = {x: float(x.rate) for x in set(laws) if type(x) is Exponential}
+        self.means = np.array([1 / rates[law] if rates.get(law) else np.inf for law in laws])
         self.kind = np.array(
             [
                 -1 if law is None or law in rates else kinds.setdefault(law, len(kinds))
@@ -74,7 +74,7 @@ class Durations:
             ends = np.cumsum(np.bincount(kinds + 1, minlength=len(self.laws) + 1))
             for kind in np.flatnonzero(np.diff(ends)):
                 places = order[ends[kind] : ends[kind + 1]]
-                out.reshape(-1)[places] = self._take(kind, len(places))
+                out.reshape(-1)[places] = self._take(int(kind), len(places))
         return out
 
 
@@ -152,11 +152,11 @@ class Independent(Source):
                 times[2] += times[1]
             else:
                 np.cumsum(times, axis=0, out=times)
-            for side in (0, 1):
-                inside = times[side:-1:2] <= until
-                where = np.broadcast_to(lanes, inside.shape)[inside]
-                flips.append(Flips(where, times[side:-1:2][inside], np.full(len(where), side > 0)))
-            meter.charge(len(flips[-1].run) + len(flips[-2].run))
+            inside = np.flatnonzero(times[:-1] <= until)
+            change = inside // len(lanes)
+            where = lanes[inside - change * len(lanes)]
+            flips.append(Flips(where, times.reshape(-1)[inside], (change & 1).astype(bool)))
+            meter.charge(len(inside))
             going = times[-1] <= until
             ended = np.flatnonzero(~going)
             passed = (times[:, ended] <= until).sum(axis=0)
@@ -213,7 +213,8 @@ class Crewed(Source):
 
     def advance(self, until: float, meter: Meter) -> Flips:
         count, least = self.up.shape[1], until * TICK
-        runs, flips = np.arange(count), []
+        runs = np.arange(count)
+        flips: list[Flips] = []
         while True:
             members = self.due[:, runs].argmin(axis=0)
             now = self.due[members, runs]

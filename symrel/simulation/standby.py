@@ -48,7 +48,8 @@ class Group(Source):
         self.queue.free = self.queue.free.compress(runs, axis=1)
 
     def advance(self, until: float, meter: Meter) -> Flips:
-        runs, flips = np.arange(len(self.active)), []
+        runs = np.arange(len(self.active))
+        flips: list[Flips] = []
         while True:
             units = self.due[:, runs].argmin(axis=0)
             now = self.due[units, runs]

@@ -1,5 +1,6 @@
 """Whole histories of a model, in stretches short enough to hold in memory."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ _SOURCES: dict[Any, Any] = {
     "PeriodicReplacement": Replaced,
     "PeriodicTest": Tested,
 }
-_EVENTS = 400_000
+_EVENTS = 200_000
 """Events aimed at in one stretch."""
 
 
@@ -100,7 +101,8 @@ class Stream:
         flips = [NO_FLIPS] * len(start)
         for rows, source in self.sources:
             own = source.advance(until, self.meter)
-            for row, part in zip(rows, _by_unit(own, len(rows), self.runs), strict=True):
+            parts = _by_unit(own, len(rows), self.runs) if len(start) > 1 else [own]
+            for row, part in zip(rows, parts, strict=True):
                 flips[row] = part
         self.meter.charge(0, 1 + self.blueprint.rows // 4)
         self.step *= min(growth, self.wanted / max(self.meter.events - before, 1))
@@ -121,17 +123,22 @@ class Stream:
                 raise OutOfEvents
             self.keep(alive)
             runs = runs[alive]
-            run, time, _ = self.advance(end, growth=2)
+            run, time, _ = self.advance(end, growth=1.3 if len(runs) > 1000 else 2)
             np.minimum.at(lives, runs[run], time)
             alive = lives[runs] == np.inf
         return lives
 
 
 def _by_unit(flips: Flips, units: int, runs: int) -> list[Flips]:
-    if units == 1 or not len(flips.run):
+    """Each unit's flips, run by run, which leaves the gates only a merge to do."""
+    if not len(flips.run):
         return [flips] * units
-    unit = flips.run // runs
-    order = np.argsort(unit.astype(np.min_scalar_type(units)), kind="stable")
-    ends = np.cumsum(np.bincount(unit, minlength=units)).tolist()
-    run, time, up = (flips.run - unit * runs)[order], flips.time[order], flips.up[order]
-    return [Flips(run[a:b], time[a:b], up[a:b]) for a, b in zip([0, *ends[:-1]], ends, strict=True)]
+    order = np.argsort(flips.run.astype(np.uint16), kind="stable")  # by radix, 16 bits at a time
+    if units * runs > 1 << 16:
+        order = order[np.argsort((flips.run[order] >> 16).astype(np.uint16), kind="stable")]
+    lanes, time, up = flips.run[order], flips.time[order], flips.up[order]
+    ends = np.searchsorted(lanes, runs * np.arange(units + 1)).tolist()
+    return [
+        Flips(lanes[a:b] - unit * runs, time[a:b], up[a:b]) if a < b else NO_FLIPS
+        for unit, (a, b) in enumerate(pairwise(ends))
+    ]

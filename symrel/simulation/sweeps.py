@@ -158,7 +158,8 @@ def _times(model: Model, measure: str, t: Any) -> Any:
 
 
 def _axes(model: Model, parameters: Mapping[Any, Any]) -> dict[str, Array]:
-    axes, covered = {}, set()
+    axes = {}
+    covered: set[Any] = set()
     for key, values in parameters.items():
         symbols = model._named(key)
         if covered & set(symbols):

@@ -1,13 +1,15 @@
 """Times worth looking at, found from a few draws of the model."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from symrel.algebra.evaluate import Array
-from symrel.errors import ModelError
-from symrel.measures import names
+from symrel.deadline import within
+from symrel.errors import ModelError, SymrelError
+from symrel.measures import Model, names
 from symrel.simulation.blueprint import Blueprint, Unit, kind_of, lay_out, numeric_model
 from symrel.simulation.chains import layout_of
 from symrel.simulation.exposure import Exposure
@@ -17,6 +19,7 @@ from symrel.simulation.stream import Stream, shortest_cycle, typical
 from symrel.systems.behaviour import constant_rate
 
 _SAMPLED_KINDS = 200
+_MOST_FAILED = 0.92
 
 
 def default_times(model: Any, count: int = 5, *, measure: str | None = None) -> Array:
@@ -32,17 +35,32 @@ def default_times(model: Any, count: int = 5, *, measure: str | None = None) -> 
     """
     if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 1:
         raise ModelError(f"count must be a whole number, 1 or more, not {count!r}")
-    blueprint = lay_out(numeric_model(model, "choosing times"))
-    return spaced(blueprint, count, first_failure=measure in (*names.FIRST_FAILURE, "mttf"))
+    model = numeric_model(model, "choosing times")
+    first_failure = measure in (*names.FIRST_FAILURE, "mttf")
+    return spaced(lay_out(model), count, first_failure, lambda: _numeric_span(model))
 
 
-def spaced(blueprint: Blueprint, count: int, *, first_failure: bool = False) -> Array:
-    """`default_times` of a blueprint."""
+def _numeric_span(model: Model) -> float | None:
+    """`life_span` by the numeric route, for a model that fails too seldom to be drawn."""
+    try:
+        end = within(10, lambda: model.quantile(_MOST_FAILED))
+    except SymrelError:
+        return None
+    return end if 0 < end < np.inf else None
+
+
+def spaced(
+    blueprint: Blueprint,
+    count: int,
+    first_failure: bool = False,
+    long_life: Callable[[], float | None] = lambda: None,
+) -> Array:
+    """`default_times` of a blueprint. Without `long_life` they are times a simulation can reach."""
     if blueprint.timeless:
         return np.zeros(1)
     end = settling_time(blueprint)
     if end is None or first_failure:
-        end = life_span(blueprint) or end or unit_span(blueprint)
+        end = life_span(blueprint) or long_life() or end or unit_span(blueprint)
     step = rounded(end / count)
     return np.array([float(f"{step * number:.12g}") for number in range(1, count + 1)])
 
@@ -137,4 +155,4 @@ def sampled_lives(blueprint: Blueprint) -> Array | None:
 def life_span(blueprint: Blueprint) -> float | None:
     """The time by which most first failures have happened."""
     lives = sampled_lives(blueprint)
-    return None if lives is None else float(np.quantile(lives, 0.92))
+    return None if lives is None else float(np.quantile(lives, _MOST_FAILED))

@@ -101,7 +101,12 @@ def verify(
         certain = {p for p in known if all(v[p].value == 0 for v in routes.values() if p in v)}
         sampler.sharpen(refuted | (set(points) - known) | certain, method == "importance")
     checks = _shown(checked(), asked, free=measures is None)
-    notes = [*_explained(checks), *exact.notes, *numeric.notes, *sampler.notes]
+    notes = [
+        *_explained(checks),
+        *exact.notes,
+        *numeric.notes,
+        *dict.fromkeys(sampler.refused.values()),
+    ]
     verdict = _verdict(checks, claimed, timed=times is not None or blueprint.timeless)
     return Verification(verdict, checks, false_alarm, sampler.runs, seed, tuple(notes))
 

@@ -17,7 +17,7 @@ from symrel.simulation.result import SCALAR
 from symrel.simulation.run import Request, grid_of
 from symrel.verification.routes_values import OTHER_SIDE, Point
 
-_EVENTS = 3e6
+_EVENTS = 2e6
 """The work that goes into one group of points, unless the user says how many runs."""
 _FEWEST, _MOST = 4000, 1_000_000
 _SHARP = 0.012
@@ -50,12 +50,6 @@ def time_groups(blueprint: Blueprint) -> list[Array]:
     return groups
 
 
-def resolution(found: Estimate, probability: bool) -> float:
-    """Half the interval, as a share of the value, or of its complement if that is smaller."""
-    size = min(found.value, 1 - found.value) if probability else found.value
-    return (found.high - found.low) / 2 / size if 0 < size < np.inf else np.inf
-
-
 @dataclass
 class Sampler:
     """Collects estimates by point. `request.runs` of zero leaves the number of runs open."""
@@ -64,7 +58,7 @@ class Sampler:
     measures: Sequence[str]
     found: dict[Point, Estimate | None] = field(default_factory=dict)
     weighted: set[Point] = field(default_factory=set)
-    notes: list[str] = field(default_factory=list)
+    refused: dict[str, str] = field(default_factory=dict)
     runs: int = 0
 
     def _request(self, runs: int, *stream: int) -> Request:
@@ -80,7 +74,7 @@ class Sampler:
         request, blueprint = self.request, self.request.blueprint
         for number, times in enumerate(groups):
             plan = plan_histories(blueprint, grid_of(times, None), request.seed, request.max_events)
-            runs = self._affordable(plan.cost, _MOST * (4 if blueprint.timeless else 1))
+            runs = self._affordable(plan.cost, _MOST if blueprint.monotone else _MOST // 4)
             result = self._request(runs, 0, number).plain(times)
             self.runs = max(self.runs, runs)
             for measure in (m for m in self.measures if m not in SCALAR):
@@ -103,7 +97,7 @@ class Sampler:
         try:
             fewest = min(request.runs or _FEWEST, _FEWEST)
             cost = plan_lives(request.blueprint, scale, request.seed, fewest, allowed).cost
-            runs = max(fewest, min(self._affordable(cost / 2, 400_000), int(allowed / cost)))
+            runs = max(fewest, min(self._affordable(cost / 3, 150_000), int(allowed / cost)))
             return replace(self._request(runs, 1), max_events=10 * allowed).lives(scale)
         except LimitError:
             return {}
@@ -111,36 +105,46 @@ class Sampler:
     def sharpen(self, settled: set[Point], always: bool) -> None:
         """Sample again by importance: where the sample was blind, and where a measure has no sharp
         point. The `settled` points are left as they are."""
-        chosen: list[Point] = []
+        effort = min(max(1e7, 100 * self.request.runs), 2e8)
+        request = replace(self._request(0, 2), max_events=min(self.request.max_events, 5 * effort))
         for measure in MEASURES:
-            widths = {
-                point: np.inf if found is None else resolution(found, measure in OTHER_SIDE)
-                for point, found in self.found.items()
-                if point.measure == measure and point not in settled
-            }
-            rare = [p for p in widths if (always and p.t is not None) or self._is_rare(p)]
-            blind = [p for p in rare if always or widths[p] > 0.25]
-            if not blind and rare and min(widths.values()) > _SHARP and measure in OTHER_SIDE:
-                blind = [min(rare, key=widths.__getitem__)]
-            most = len(blind) if always else _MOST_RARE_POINTS
-            chosen += blind[:: -(-len(blind) // most)] if blind else []
-        sampler = Rare(self._request(0, 2), effort=min(max(1e7, 100 * self.request.runs), 3e8))
-        for point in chosen:
-            try:
-                found = sampler.estimate(point.measure, point.t)
-            except (LimitError, UnsupportedError) as error:
-                if (note := f"No importance sampling: {error}.") not in self.notes:
-                    self.notes.append(note)
-                continue
-            before = self.found[point]
-            sharper = before is None or found.high - found.low < before.high - before.low
-            if found.conclusive and (sharper or always):
-                self.found[point] = found
-                self.weighted.add(point)
-                if point.measure in OTHER_SIDE:
-                    other = point._replace(measure=OTHER_SIDE[point.measure])
-                    self.found[other] = found._complement()
-                    self.weighted.add(other)
+            points = [p for p in self.found if p.measure == measure and p not in settled]
+            rare = [p for p in points if (always and p.t is not None) or self._is_rare(p)]
+            blind = [p for p in rare if always or self._width(p) >= 0.5]
+            if not always and len(blind) > _MOST_RARE_POINTS:
+                blind = blind[:: -(-len(blind) // _MOST_RARE_POINTS)]
+            if rare and min(map(self._width, points)) > _SHARP:
+                best = min(blind or rare, key=lambda point: point.t or 0.0)
+                self._weigh(best, Rare(request, effort, 0.7 * _SHARP), always)
+                blind = [point for point in blind if point != best]
+            for point in blind:
+                self._weigh(point, Rare(request, effort, 3 * _SHARP), always)
+
+    def _width(self, point: Point) -> float:
+        """Half the interval, as a share of the value, or of its complement if that is smaller."""
+        if (found := self.found[point]) is None:
+            return np.inf
+        size = min(found.value, 1 - found.value) if point.measure in OTHER_SIDE else found.value
+        return (found.high - found.low) / 2 / size if 0 < size < np.inf else np.inf
+
+    def _weigh(self, point: Point, sampler: Rare, always: bool) -> None:
+        if point.measure in self.refused:
+            return
+        try:
+            found = sampler.estimate(point.measure, point.t)
+        except (LimitError, UnsupportedError) as error:
+            cause = "more runs= would allow it" if isinstance(error, LimitError) else error
+            self.refused[point.measure] = f"No importance sampling of {point.measure}: {cause}."
+            return
+        before = self.found[point]
+        sharper = before is None or found.high - found.low < before.high - before.low
+        if found.conclusive and (sharper or always):
+            self.found[point] = found
+            self.weighted.add(point)
+            if point.measure in OTHER_SIDE:
+                other = point._replace(measure=OTHER_SIDE[point.measure])
+                self.found[other] = found._complement()
+                self.weighted.add(other)
 
     def _is_rare(self, point: Point) -> bool:
         found = self.found[point]

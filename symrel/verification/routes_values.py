@@ -23,7 +23,7 @@ OTHER_SIDE = {
     "unavailability": "availability",
 }
 _DIGITS = (30, 60, 400)
-_FORMULA_SECONDS = 2.0
+_FORMULA_SECONDS = 3.0
 _NUMBER_SECONDS = 120.0
 _MOST_UNITS = 200
 _MOST_TERMS = 2000

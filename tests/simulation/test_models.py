@@ -243,6 +243,12 @@ def test_a_test_that_takes_time_and_can_do_harm():
     assert_holds(result.availability[1], (lasted + (1 - lasted) * 0.7 * 0.8) * math.exp(-0.3), 0.04)
 
 
+def test_a_failure_on_demand_counts_though_it_is_mended_at_once():
+    result = sample(sr.periodic_test(sr.Exponential(rate=0), interval=1, demand_failure=0.2), 2)
+    assert_holds(result.reliability, 0.64, 0.04)
+    assert result.availability.value == 1
+
+
 def test_units_restored_at_one_instant_make_no_failure_between_them():
     a, b = (sr.periodic_replacement(u, interval=1) for u in units("U", 2, life=UNIT))
     # Agreement is lost once in each interval, at the first failure, and never by the replacement.

@@ -155,6 +155,11 @@ def test_default_times_of_repaired_and_of_constant_models():
     assert default_times(sr.Component("A", failure_probability=0.1), 5).tolist() == [0]
 
 
+def test_default_times_of_a_chain_that_fails_too_seldom_to_be_drawn():
+    chain = sr.MarkovChain({(0, 1): 1e-6, (1, 0): 1, (1, 2): 1e-6}, initial=0, up=[0, 1])
+    assert 1e12 < default_times(chain, 5)[-1] < 4e12
+
+
 def outputs(executor):
     family = sr.Redundancy(k=1, n=2, unit=sr.Weibull(shape=2, scale="eta"))
     rare = sr.parallel(*units("U", 3, **repaired(1e-5, 0.1)))
