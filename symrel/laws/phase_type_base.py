@@ -66,8 +66,15 @@ class Staged(Model):
             here = layout.states[inside]
             return at.value(sympy.Add(*(r * int(np.isin(s, here).sum()) for r, s in terms)))
         if not at.symbolic and inside[-1] < layout.passing and not self._jumps.symbols:
+            if at.steady and self._ends_slowly and len(inside) == layout.passing:
+                return at.call(lambda: [np.float64(self._jumps.solver().decay)])[0]
             return self._jumps.share(at, self._weights, 2 + side, side)
         return at.ratio(self._flow(at, side), self._state_once(at)[side])
+
+    @property
+    def _ends_slowly(self) -> bool:
+        """Whether the limit of the hazard needs its own solver, as balls would be too slow."""
+        return not self._jumps.timed and self._jumps.layout.size > 8
 
     def _answer(self, task: Any, time: Any, *others: Any) -> list[Any]:
         if self._symbols and not self._jumps.timed and not names.is_formula(time):
@@ -127,6 +134,9 @@ class Staged(Model):
         solver = self._jumps.solver()
         if solver.layout.size > SMALL and not isinstance(solver.passage, Reduction):
             return super()._numeric_residual(times)
+        if np.isinf(times).any():
+            finite = self._numeric_residual(np.where(np.isinf(times), 0.0, times))
+            return np.where(np.isinf(times), 1 / self._curve("failure_rate", np.inf), finite)
         states = solver.layout.states[: solver.layout.passing]
         means = solver.passage.right(np.ones(len(states)))
         terms = [(sympy.Float(mean), [state]) for mean, state in zip(means, states, strict=True)]

@@ -72,7 +72,10 @@ def _search(phases: int, times: Array, survival: Array) -> tuple[Array, Array]:
 
     low, high = np.log(np.quantile(times[times > 0], [0.08, 0.97]))
     ramp, even = np.linspace(0, 1, phases), np.log(phases)
-    guesses = [even + shift - spread * ramp for shift, spread in ((0, 0.05), (-0.15, 0.05), (-0.3, 0.1), (0.7, 2))]
+    guesses = [
+        even + shift - spread * ramp
+        for shift, spread in ((0, 0.05), (-0.15, 0.05), (-0.3, 0.1), (0.7, 2))
+    ]
     guesses += [np.linspace(max(-low, 1), min(-high, -0.1), phases)]
     guesses += [np.append(np.full(phases - 1, even + 1), min(-high, 0)) - 0.1 * ramp]
 
@@ -81,7 +84,9 @@ def _search(phases: int, times: Array, survival: Array) -> tuple[Array, Array]:
         return _mixture(logs, times, survival)[2]
 
     def improved(guess: Array, steps: int) -> Any:
-        return least_squares(residuals, guess, max_nfev=steps, ftol=1e-5, gtol=1e-14, diff_step=1e-6)
+        return least_squares(
+            residuals, guess, max_nfev=steps, ftol=1e-5, gtol=1e-14, diff_step=1e-6
+        )
 
     with progress("fitting phases") as advance:
         best = min((improved(guess, 8) for guess in guesses), key=lambda found: found.cost)

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import sympy
 
 from symrel.algebra.values import parameter, shown
-from symrel.errors import ModelError, UnknownNameError, UsageError, unknown_name
+from symrel.errors import FormulaError, ModelError, UnknownNameError, UsageError, unknown_name
 from symrel.laws.law import Law
 
 State = Any
@@ -63,7 +63,10 @@ def _rate(pair: tuple[State, State], value: Any) -> sympy.Expr:
             f"{what} must be a number or a formula, not a law; pass its hazard(), which runs on "
             "the clock of the whole chain"
         )
-    return parameter(value, what, "nonnegative", timed=True)
+    try:
+        return parameter(value, what, "nonnegative", timed=True)
+    except FormulaError as error:
+        raise FormulaError(f"{what}: {error}") from None
 
 
 def list_states(transitions: Iterable[tuple[State, State]], initial: Any) -> tuple[State, ...]:

@@ -67,7 +67,7 @@ def _state(name: str) -> State:
     return tuple(items) if "," in label else items[0] if items else name
 
 
-def _without_latex(text: str) -> str:
+def _plain(text: str) -> str:
     text = re.sub(r"\\(?:mathrm|text|operatorname)\s*\{([^{}]*)\}", r"\1", text.translate(_PLAIN))
     text = re.sub(r"\^\{?\\prime\}?", "'", text)
     text = re.sub(r"\\dot\s*\{?(\w)\}?(_\{[^{}]*\}|_\w)?", r"\1\2'", text)
@@ -77,6 +77,10 @@ def _without_latex(text: str) -> str:
     words = _COMMANDS | _LETTERS | {"partial": "d"}
     text = re.sub(r"\\([A-Za-z]+)", lambda m: words.get(m[1], f" {m[1]}"), text)
     text = re.sub(r"(?:\s\s+|\s(?=\([0-9]+\.[0-9]+\)))\([0-9]+(?:\.[0-9]+)*[a-z]?\)\s*$", "", text)
+    # (d/dt + a) P0 is P0' + (a) P0
+    text = re.sub(
+        rf"[(\[]\s*d\s*/\s*dt\s*([+-][^=]*?)[)\]]\s*(P(?:{_LABEL}))", r"\2' + (\1) \2", text
+    )
     return text.strip().rstrip(",.")
 
 
@@ -88,7 +92,7 @@ class _Reader:
             equations = re.split(r"\n|(?<!\\);|\\\\", equations)
         elif isinstance(equations, sympy.Eq) or not isinstance(equations, Iterable):
             equations = [equations]
-        self.given = [_without_latex(x) if isinstance(x, str) else x for x in equations]
+        self.given = [_plain(x) if isinstance(x, str) else x for x in equations]
         self.given = [x for x in self.given if not isinstance(x, str) or x[:1] not in ("", "#")]
         self.names: dict[State, str] = {}
         self.owners = [self._owner(equation) for equation in self.given]

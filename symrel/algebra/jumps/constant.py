@@ -26,6 +26,18 @@ def balance(rates: Any, leak: Array | None = None) -> Any:
         return Aggregation(rates, leak)
 
 
+def _slowest_rate(solver: Any, size: int) -> float:
+    """Inverse iteration: the least and the greatest ratio of two iterates enclose the rate."""
+    p = np.ones(size)
+    for _ in range(2000):
+        later = solver.left(p)
+        ratios = (p / later)[p > 1e-250]
+        if np.ptp(ratios) <= 1e-12 * ratios.max():
+            return float(ratios.mean())
+        p = later / later.max()
+    raise AccuracyError("the limit at t = ∞ could not be found; ask for a late time instead")
+
+
 class Constant:
     """`rates` has one entry for each edge of the `layout`, and `initial` one for each state."""
 
@@ -81,6 +93,23 @@ class Constant:
         cut = self.layout.passing
         relative = min(EPS * (50 + 4 * self.layout.size), 1e-12)
         return weighed(weights[:, cut:], self.limit[None, cut:], relative, FLOOR)
+
+    @cached_property
+    def decay(self) -> float:
+        """The rate at which the passing states are left in the end: that of their slowest class."""
+        from scipy.sparse.csgraph import connected_components
+
+        cut = self.layout.passing
+        rates = self.layout.matrix(self.edge_rates)[:cut]
+        label = connected_components(rates[:, :cut], connection="strong")[1]
+        sizes = np.bincount(label)
+        slowest = np.min(rates.sum(axis=1)[sizes[label] == 1], initial=np.inf)
+        for number in np.flatnonzero(sizes > 1):
+            inside = np.append(label == number, np.zeros(self.layout.size - cut, dtype=bool))
+            rows = rates[inside[:cut]]
+            solver = balance(rows[:, inside], rows[:, ~inside].sum(axis=1))
+            slowest = min(slowest, _slowest_rate(solver, sizes[number]))
+        return float(slowest)
 
     def accumulated(self, income: Array, times: Array) -> Array:
         """∫₀ᵗ p·income, for an income that is nowhere negative."""

@@ -19,7 +19,7 @@ from symrel.progress import progress
 SHIFT = 14.0
 """σ times the length of the window."""
 OPENS = 0.25
-"""The share of its length after which a window holds."""
+"""The share of its length after which a window holds, as a rule."""
 _DIMENSIONS = 72
 _SQUARINGS = 8
 _UNREACHED = 1e-255  # on the scale of `uniform.WHOLE`, far below the smallest float
@@ -57,8 +57,8 @@ def _exponential(hessenberg: Array, share: float) -> Array:
 class Window:
     """From the distribution `start`. `solver` balances the rates with a leak of σ everywhere."""
 
-    def __init__(self, solver: Any, sigma: float, start: Array) -> None:
-        self.solver, self.sigma = solver, sigma
+    def __init__(self, solver: Any, sigma: float, start: Array, opens: float) -> None:
+        self.solver, self.sigma, self.opens = solver, sigma, opens
         self.noise = 2e-12 if isinstance(solver, Reduction) else 1e-11
         scale = solver.left(start) * sigma
         self.size, self.live = len(start), np.flatnonzero(scale > _UNREACHED)
@@ -88,7 +88,7 @@ class Window:
     def _build(self, advance: Any) -> None:
         size = len(self.scale)
         basis, matrix = np.empty((_DIMENSIONS + 1, size)), np.zeros((_DIMENSIONS + 1, _DIMENSIONS))
-        basis[0], shares = 1, (OPENS, 0.55, 1.0)
+        basis[0], shares = 1, (self.opens, (self.opens + 1) / 2, 1.0)
         earlier: list[tuple[Array, Array]] = []
         gaps: list[float] = []
         for count in range(1, _DIMENSIONS + 1):
@@ -108,7 +108,10 @@ class Window:
                 continue
             found = np.array([_exponential(self.matrix, share) for share in shares]) @ self.basis
             if len(earlier) == 2:
-                gap = max(np.max(abs(found - other) / (1 + abs(found))) for _, other in earlier)
+                # At last the far tails are given up; their sums then show a large error.
+                counted = self.scale > 1e-25 * self.scale.max() * (count > _DIMENSIONS - 16)
+                changes = (abs(found - other) / (1 + abs(found)) for _, other in earlier)
+                gap = max(np.max(change[:, counted]) for change in changes)
                 gaps.append(gap)
                 # Where rounding stops the progress, the error shows how far it got.
                 if gap <= 30 * self.noise or (gap < 1e-7 and gap > min(gaps[:-2], default=1) / 2):

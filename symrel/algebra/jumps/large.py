@@ -1,6 +1,8 @@
 """p(t) of a chain too large for full matrices to be cheap: the choice of method for each time."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -34,6 +36,7 @@ class _Stretch:
     p: Array
     relative: float = 0.0
     slack: Array | None = None
+    opens: float = OPENS
     windows: list[Window] = field(default_factory=list)
     sums: dict[int, tuple[Any, list[Array]]] = field(default_factory=dict)
 
@@ -42,7 +45,7 @@ class _Stretch:
         return self.start + self.length
 
     def holds(self, times: Any) -> Any:
-        return (times >= self.start + self.length * OPENS * 0.999) & (times <= self.end)
+        return (times >= self.start + self.length * self.opens * 0.999) & (times <= self.end)
 
 
 class _Stiff:
@@ -79,7 +82,8 @@ class _Stiff:
             self._solver = (0.0, None)
             self._solver = (sigma, balance(self.chain.rates, np.full(len(stretch.p), sigma)))
         starts = [stretch.p] if stretch.slack is None else [stretch.p, stretch.slack]
-        stretch.windows, stretch.sums = [Window(self._solver[1], sigma, p) for p in starts], {}
+        stretch.windows = [Window(self._solver[1], sigma, p, stretch.opens) for p in starts]
+        stretch.sums = {}
         return stretch.windows
 
     def _at(self, stretch: _Stretch, times: Array, weights: Any = None) -> Bounded:
@@ -109,32 +113,39 @@ class _Stiff:
         left = self._at(stretch, np.array([stretch.end]))[:cut]
         return bool(left.value.sum() < 1e-3 * stretch.p[:cut].sum())
 
-    def _add(self, time: float) -> None:
-        """One more stretch, which holds at `time` or gets nearer to it."""
-        earlier = [stretch for stretch in self.stretches if stretch.end < time]
+    def _attempts(self, time: float) -> Iterator[_Stretch]:
+        """Stretches that hold at `time` or get nearer to it, each easier than the one before."""
+        initial, shorter = self.chain.initial * WHOLE, 2.0 ** -np.arange(12)
+        earlier = [s for s in self.stretches if s.end < time and s.opens == OPENS]
         last = max(earlier, key=lambda stretch: stretch.end, default=None)
-        length = 2.0 ** math.ceil(math.log2(min(time, 1e290)))
-        if not self.direct:
-            length = min(length, 2.0 ** round(math.log2(32 / self.uniform.pace)))
-        elif self.fading:
+        length = 2.0 ** math.ceil(math.log2(time))
+        if self.fading:
             length = min(length, 2.0 ** math.floor(math.log2(6 * self.chain.occupation.sum())))
-        if last is not None and (length <= last.end or last.start > 0):
-            length = 2 * last.length
-        else:
-            last = None
-        while True:
-            start = self.chain.initial * WHOLE
-            stretch = _Stretch(0.0, length, start) if last is None else self._after(last, length)
-            try:
+        if self.direct and (last is None or (length > last.end and last.start == 0)):
+            yield _Stretch(0.0, length, initial)
+            if length >= time:
+                yield _Stretch(0.0, time, initial, opens=1.0)
+            if not self.fading:
+                return
+            yield _Stretch(0.0, length / 8, initial)
+        if last is not None:
+            yield from (self._after(last, 2 * last.length * share) for share in shorter)
+            return
+        start = min(time, self.uniform.reach(_QUICK)) / 2
+        p = self.uniform.vectors(np.array([start])).value[:, 0]
+        relative = float(self.uniform.relative(start))
+        yield from (_Stretch(start, 2 * start * share, p, relative) for share in shorter)
+
+    def _add(self, time: float) -> None:
+        for stretch in self._attempts(time):
+            if stretch.start and stretch.length < (time - stretch.start) / 1e3 < stretch.start:
+                break
+            with suppress(Unconverged):
                 self._open(stretch)
                 if not self._fades_fast(stretch):
-                    break
-            except Unconverged:
-                self.direct = False
-            length /= 2 if last else 8
-            if length * self.uniform.pace < 0.1 or length < time / 1e3 < (last.end if last else 0):
-                raise Unconverged
-        self.stretches.append(stretch)
+                    self.stretches.append(stretch)
+                    return
+        raise Unconverged
 
     def sums(self, times: Array, weights: Any) -> Bounded:
         value, error = np.zeros((2, weights.shape[0], len(times)))

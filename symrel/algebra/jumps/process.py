@@ -9,7 +9,7 @@ import sympy
 
 from symrel.algebra.arithmetic import Arithmetic, Value
 from symrel.algebra.balls import Balls
-from symrel.algebra.bounded import Bounded
+from symrel.algebra.bounded import EPS, Bounded
 from symrel.algebra.evaluate import Array, evaluate
 from symrel.algebra.integrals import groups
 from symrel.algebra.jumps import elimination, squaring
@@ -206,17 +206,54 @@ class Jumps:
             value, error = np.zeros((2, 2 * count + 1, len(times)))
             known = np.flatnonzero(np.isfinite(times))
             error[:, ~np.isfinite(times)] = np.inf
+            if self._is_sweep(columns, known):
+                usual = known[np.all([c[known] > 0 for c in columns], axis=0)]
+                found = self._sweep(
+                    weights, None if steady else times[usual], np.array(columns)[:, usual]
+                )
+                value[:count, usual], error[:count, usual] = found.value, found.error
+                known = np.setdiff1d(known, usual)
             rows = groups([column[known] for column in columns], len(known)) if len(known) else ()
             for inputs, places in rows:
                 solver, places = self.solver(inputs), known[places]
                 matrix = weights.matrix(solver.layout)
-                found = [solver.final(matrix)] if steady else solver.sums(times[places], matrix)
+                parts = [solver.final(matrix)] if steady else solver.sums(times[places], matrix)
                 spans = (slice(count), slice(count, -1), slice(-1, None))
-                for span, part in zip(spans, found, strict=False):
+                for span, part in zip(spans, parts, strict=False):
                     value[span, places], error[span, places] = part.value, part.error
             return [Bounded(*pair) for pair in zip(value, error, strict=True)]
 
         return solve
+
+    def _is_sweep(self, columns: Sequence[Array], points: Indices) -> bool:
+        """Whether there are so many sets of values that they are better solved side by side."""
+        if self.timed or not columns or len(points) < 16 or self.layout.size > _PRECISE:
+            return False
+        values = np.array(columns)[:, points]
+        usual = ((values > 0) & (values < np.inf)) | (values == 0)
+        sets = max(len(np.unique(row)) for row in values[:, (values > 0).all(axis=0)])
+        return bool(usual.all()) and sets > 8 and sets * 3000 > len(points) * self.layout.size**2
+
+    def _sweep(self, weights: Weights, times: Array | None, inputs: Array) -> Bounded:
+        """The rows of `weights` for `inputs` (inputs, cases), of which none is zero."""
+        layout, size = self.layout, self.layout.size
+        given: list[Any] = [np.full(inputs.shape[1], x) for x in self._numbers]
+        for place, values in zip(self._fixed, inputs, strict=True):
+            given[place] = values
+        edges, initial = self.described(layout, given, np.zeros(inputs.shape[1]))
+        if times is None:
+            p = np.array(elimination.limit(layout, edges, initial)).T
+            floor = (
+                squaring.FLOOR * (weights.matrix(layout)[:, layout.passing :].any(axis=1))[:, None]
+            )
+        else:
+            p, floor = np.array(initial).T, squaring.FLOOR * (times > 0)
+            for cases in np.array_split(np.arange(len(p)), 1 + p.size * size // 500_000):
+                rates = np.zeros((len(cases), size, size))
+                for source, target, rate in edges:
+                    rates[:, source, target] += rate[cases]
+                p[cases] = squaring.scattered(rates, p[cases], times[cases])
+        return squaring.weighed(weights.matrix(layout), p, EPS * (200 + 4 * size), floor)
 
     def _in_balls(self, at: Arithmetic, weights: Weights) -> tuple[list[Value], list[Value]]:
         given = [at.value(x) for x in self.given]

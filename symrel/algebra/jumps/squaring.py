@@ -30,7 +30,7 @@ def _series(first: Array, hop: Any) -> list[Array]:
 
 
 def _stochastic(matrix: Array) -> Array:
-    matrix /= matrix.sum(axis=1, keepdims=True)
+    matrix /= matrix.sum(axis=-1, keepdims=True)
     matrix[matrix < 1e-308] = 0  # subnormal numbers are slow
     return matrix
 
@@ -128,6 +128,25 @@ def weighed(weights: Any, vectors: Array, relative: Any, floor: Any) -> Bounded:
     depth = 16 * EPS * abs(np.log(size + FLOOR))  # exp(−x) magnifies the error of x
     reach = np.asarray(sizes.sum(axis=1))[:, None] > 0
     return Bounded(weights @ vectors.T, (relative + depth) * size + reach * floor)
+
+
+def scattered(rates: Array, initial: Array, times: Array) -> Array:
+    """p (cases, states), where each case has its own rates, start and time."""
+    unit, exits = np.eye(rates.shape[1]), rates.sum(axis=2)
+    pace = exits.max(axis=1)
+    squarings = np.maximum(np.frexp(pace)[1] + np.frexp(times)[1], 0) * (pace * times > 0)
+    hop = rates + (pace[:, None] - exits)[:, :, None] * unit
+    hop *= np.ldexp(times, -squarings)[:, None, None]
+    term, total, count = unit, unit + 0 * hop, 0
+    while (term > EPS / 8 * total).any():
+        count += 1
+        term = term @ hop / count
+        total += term
+    total = _stochastic(total)
+    for level in range(squarings.max()):
+        cases = squarings > level
+        total[cases] = _stochastic(total[cases] @ total[cases])
+    return np.einsum("ci,cij->cj", initial, total)
 
 
 def in_balls(size: int, edges: list[tuple[int, int, arb]], initial: list[arb], time: arb) -> Any:

@@ -14,6 +14,7 @@ WHOLE = 2.0**200
 """Stands for a probability of 1, which keeps the smallest clear of underflow."""
 FEW_SUMS = 64
 """Up to this many sums are remembered for every step."""
+_BURST = 128
 
 
 def _poisson(mean: float, count: int) -> tuple[int, Array]:
@@ -34,6 +35,11 @@ class Uniform:
         exits = rates.sum(axis=1)
         self.pace, self.initial = exits.max(), initial * WHOLE
         self.hop = ((rates + diags_array(self.pace - exits)).T / self.pace).tocsr()
+        edges = rates.tocoo()
+        self.width = int(abs(edges.row - edges.col).max())
+        self.narrow = 8 * _BURST * self.width < len(exits)  # then only a stretch is occupied
+        busy = min(1.0, 50 * self.width / math.sqrt(len(exits))) if self.narrow else 1.0
+        self._cost = busy * (1.5 * self.hop.nnz + 3 * len(exits)) + 15_000
         self._known: dict[int, tuple[Any, list[Array], Array]] = {}
 
     def steps(self, time: Any, spreads: float = 9) -> Any:
@@ -42,28 +48,46 @@ class Uniform:
 
     def work(self, time: Any) -> Any:
         """About how many nanoseconds a time takes."""
-        return self.steps(time) * (1.5 * self.hop.nnz + 3 * len(self.initial) + 15_000)
+        return self.steps(time) * self._cost
 
-    def _walk(self, p: Array, count: int) -> Iterator[Array]:
+    def reach(self, work: float) -> float:
+        """About the time that so much work gets to."""
+        return max(work / self._cost - 36, 1) / self.pace
+
+    def _walk(self, p: Array, count: int) -> Iterator[tuple[slice, Array]]:
+        """After each step, the stretch of states that may be occupied, and the whole vector."""
+        p, span, rows = p.copy(), slice(0, len(p)), self.hop
         with progress("stepping through the chain", count) as advance:
-            for _ in range(count):
-                p = self.hop @ p
-                p *= WHOLE / p.sum()
-                p[p < 1e-280] = 0  # subnormal numbers are slow
-                yield p
+            for step in range(count):
+                if self.narrow and step % _BURST == 0:
+                    first, last = np.flatnonzero(p)[[0, -1]]
+                    span = slice(
+                        max(first - _BURST * self.width, 0), last + _BURST * self.width + 1
+                    )
+                    rows = self.hop[span]
+                moved = rows @ p
+                if step % 8 == 0:
+                    moved *= WHOLE / moved.sum()
+                    moved[moved < 1e-262] = 0  # subnormal numbers are slow
+                p[span] = moved
+                yield span, p
                 advance()
 
     def _sequence(self, weights: Any, count: int) -> Array:
         _, sums, p = self._known.get(id(weights), (None, [weights @ self.initial], self.initial))
         sums = list(sums)  # so that an interruption leaves what is known consistent
-        for p in self._walk(p, max(count - len(sums), 0)):  # noqa: B020
-            sums.append(weights @ p)
+        occupied, columns = None, weights
+        for span, later in self._walk(p, max(count - len(sums), 0)):
+            if span != occupied:
+                occupied, columns = span, weights[:, span]
+            p = later
+            sums.append(columns @ p[span])
         if len(self._known) > 8:
             self._known.clear()
         self._known[id(weights)] = (weights, sums, p)
         return np.array(sums[:count])
 
-    def _relative(self, times: Any) -> Any:
+    def relative(self, times: Any) -> Any:
         return EPS * (1000 + 2 * self.steps(times))
 
     def vectors(self, times: Array) -> Bounded:
@@ -71,11 +95,11 @@ class Uniform:
         counts = self.steps(times, 40).astype(int)
         poissons = [_poisson(self.pace * t, n) for t, n in zip(times, counts, strict=True)]
         totals = np.outer([w[0] / WHOLE * (first == 0) for first, w in poissons], self.initial)
-        for step, p in enumerate(self._walk(self.initial, counts.max()), 1):
+        for step, (span, p) in enumerate(self._walk(self.initial, counts.max()), 1):
             for total, (first, weights) in zip(totals, poissons, strict=True):
                 if first <= step < first + len(weights):
-                    total += weights[step - first] / WHOLE * p
-        return Bounded(totals.T, totals.T * self._relative(times) + 1e-250 * (times > 0))
+                    total[span] += weights[step - first] / WHOLE * p[span]
+        return Bounded(totals.T, totals.T * self.relative(times) + 1e-250 * (times > 0))
 
     def sums(self, times: Array, weights: Any) -> Bounded:
         """weights·p(t), in units of `WHOLE`, for weights that are not negative."""
@@ -97,4 +121,4 @@ class Uniform:
             if not len(pending := np.array(short)):
                 break
         floor = 1e-250 * np.outer(most > 0, times > 0)
-        return Bounded(value, value * self._relative(times) + floor)
+        return Bounded(value, value * self.relative(times) + floor)
