@@ -9,6 +9,7 @@ import numpy as np
 from symrel.logic import kernels
 from symrel.logic.circuit import FALLS, RISES, Circuit, Part
 from symrel.logic.diagram import Diagram
+from symrel.logic.jit import compiled
 from symrel.logic.workspace import Workspace, solve, tick
 from symrel.progress import progress
 
@@ -18,6 +19,7 @@ _PLAIN_LOSS = 2.0**-10  # a difference this small beside its operands has lost t
 _REFINED_LOSS = 2.0**-60
 _TINY = 1e-305  # below this, floats have no digits to lose
 _PAIRED_ROWS = 20_000  # ring elements avoid subtraction in diagrams up to this size
+_LANED_ROWS = 2_000_000  # a row takes 256 bytes
 _PAIRS = ("the exact criticality of each component", "ask for the Birnbaum importance instead")
 
 
@@ -94,11 +96,15 @@ class Pass:
 
 
 def in_blocks(
-    circuit: Circuit, up: np.ndarray, down: np.ndarray, measure: Callable[[Pass], Arrays]
+    circuit: Circuit,
+    up: np.ndarray,
+    down: np.ndarray,
+    measure: Callable[[Pass], Arrays],
+    run: kernels.Runner | None = None,
 ) -> Arrays:
     """Apply `measure` to a few columns at a time, so that memory does not grow with their number."""
     columns = up.shape[1]
-    run = kernels.Runner(circuit.wiring, columns, up.dtype)
+    run = run or kernels.Runner(circuit.wiring, columns, up.dtype)
     results: list[np.ndarray] = []
     with progress("Evaluating", columns) as advance, np.errstate(under="ignore"):
         for start in range(0, max(columns, 1), run.block):
@@ -114,13 +120,30 @@ def in_blocks(
 def probability(circuit: Circuit, up: np.ndarray, down: np.ndarray) -> Arrays:
     """P(system up) and P(system down)."""
     if up.dtype.kind == "f":
-        both = in_blocks(circuit, up, down, lambda block: (block.up[-1], block.down[-1]))
+        run = kernels.Runner(circuit.wiring, up.shape[1], up.dtype)
+        if run.compile and up.shape[1] >= 4 and len(run.wiring.high) <= _LANED_ROWS:
+            both = _in_lanes(circuit, up, down)
+        else:
+            both = in_blocks(circuit, up, down, lambda block: (block.up[-1], block.down[-1]), run)
         return tuple(np.minimum(array, 1.0) for array in both)
     columns = [_ring_probability(circuit, *pair) for pair in zip(up.T, down.T, strict=True)]
     results = np.empty((2, len(columns)), dtype=object)
     for column, (works, fails) in enumerate(columns):
         results[0, column], results[1, column] = works, fails
     return results[0], results[1]
+
+
+def _in_lanes(circuit: Circuit, up: np.ndarray, down: np.ndarray) -> Arrays:
+    rows, columns = len(circuit.wiring.high), up.shape[1]
+    tables = [np.zeros((entries, 2 * kernels.LANES)) for entries in (circuit.signal_count, rows)]
+    step, found = kernels.LANES * (1 + 10_000_000 // rows), []
+    with progress("Evaluating", columns) as advance:
+        for start in range(0, columns, step):
+            block = [np.require(a[:, start : start + step], requirements="CW") for a in (up, down)]
+            found.append(np.empty((2, block[0].shape[1])))
+            compiled(kernels.rise_in_lanes)(*circuit.wiring, *block, *tables, found[-1])
+            advance(step)
+    return tuple(np.concatenate(found, axis=1))
 
 
 def _ring_probability(circuit: Circuit, up: Sequence[Any], down: Sequence[Any]) -> tuple[Any, Any]:

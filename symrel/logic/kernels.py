@@ -1,45 +1,20 @@
-"""The passes over a circuit, and the choice between interpreting and compiling them.
+"""The passes over a circuit.
 
 A kernel takes the six arrays of a `Wiring` and then tables indexed by row or by signal. It is plain
 Python that numba can compile, and an entry of a table may be a float, a numpy vector or any ring
-element. Small work is interpreted, so that it never waits for numba to load.
+element.
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from symrel.logic.circuit import Wiring
+from symrel.logic.jit import Table, compiled, worth_compiling
 
-Table = Any
-
-_LOAD_SECONDS = 0.3  # roughly what loading numba and a cached kernel takes
+LANES = 16  # the columns that `rise_in_lanes` takes at once
 _NEVER_COMPILED = 300  # rows
-
-
-class _Rent:
-    """Interpret until that has cost as much as loading the compiled kernels would have."""
-
-    paid = 0.0
-
-
-def worth_compiling(seconds: float) -> bool:
-    """Whether to compile work that would take about `seconds` to interpret."""
-    _Rent.paid += seconds
-    return _Rent.paid > _LOAD_SECONDS
-
-
-@cache
-def compiled(kernel: Callable[..., Any]) -> Callable[..., Any]:
-    """The kernel as machine code."""
-    import numba
-
-    try:
-        return numba.njit(cache=True, nogil=True)(kernel)
-    except RuntimeError:  # nowhere to keep the cache
-        return numba.njit(nogil=True)(kernel)
 
 
 class Runner:
@@ -90,6 +65,39 @@ def rise(
                 fails[row] = p * fails[h] + q * fails[w]
         up[outputs + part] = works[roots[part]]
         down[outputs + part] = fails[roots[part]]
+
+
+def rise_in_lanes(
+    levels: Table, roots: Table, signals: Table, first: Table, high: Table, low: Table,
+    up: Table, down: Table, chances: Table, values: Table, results: Table,
+) -> None:
+    """`rise` for many columns, compiled to vector instructions, with only the top's results kept.
+
+    A row of `chances` (by signal) or `values` (by row) is LANES of working, then LANES of failing.
+    """
+    components, columns = up.shape
+    for lane in range(LANES):
+        values[1, lane] = values[0, LANES + lane] = 1
+    for start in range(0, columns, LANES):
+        lanes = min(LANES, columns - start)
+        for signal in range(components):
+            for lane in range(lanes):
+                chances[signal, lane] = up[signal, start + lane]
+                chances[signal, LANES + lane] = down[signal, start + lane]
+        for part in range(len(roots)):
+            for level in range(levels[part], levels[part + 1]):
+                chance = chances[signals[level]]
+                for row in range(first[level], first[level + 1]):
+                    h, w, own = np.uintp(high[row]), np.uintp(low[row]), np.uintp(row)
+                    for lane in range(values.shape[1] // 2):
+                        p, q, other = chance[lane], chance[LANES + lane], LANES + lane
+                        values[own, lane] = p * values[h, lane] + q * values[w, lane]
+                        values[own, other] = p * values[h, other] + q * values[w, other]
+            for lane in range(2 * LANES):
+                chances[components + part, lane] = values[roots[part], lane]
+        for lane in range(lanes):
+            results[0, start + lane] = chances[len(chances) - 1, lane]
+            results[1, start + lane] = chances[len(chances) - 1, LANES + lane]
 
 
 def descend(

@@ -24,6 +24,8 @@ _SHALLOW = 1000  # oxidd recurses once a level; any thread's stack holds this ma
 _STACK_PER_LEVEL = 2048
 _TERMINALS = bytes.maketrans(b"FTEB", b"0101")
 _stack_size_lock = threading.Lock()
+# Each manager starts an idle worker, whose stack would otherwise reserve a gigabyte.
+os.environ.setdefault("OXIDD_STACK_SIZE", str(4 << 20))
 _on_tick: ContextVar[Callable[[], None]] = ContextVar("on_tick", default=lambda: None)
 
 
