@@ -55,7 +55,8 @@ class Analysis:
     ) -> None:
         self.document, self.rows, self.full, self.seconds = document, rows, full, seconds
         self.skipped: dict[str, str] = {}
-        self._no_values = ""  # why even the main probability is missing
+        self._over_budget: set[str] = set()
+        self._no_values = ""  # why even the main probability is out of reach
         self._cut_count = math.inf
         self._asked = list(times or document.times)
         self._values = document._values(values, symbolic)
@@ -99,7 +100,7 @@ class Analysis:
             ("skipped", True, lambda: self.skipped),
         ]
         for key, applies, work in plan:
-            if applies and independent and self._no_values and key in _NEED_THE_DIAGRAM:
+            if applies and independent and large and self._no_values and key in _NEED_THE_DIAGRAM:
                 self.skipped[key] = self._no_values
             elif applies and (section := self._attempt(key, work, math.inf)):
                 yield key, section
@@ -112,6 +113,7 @@ class Analysis:
             return work() if share == math.inf else within(seconds, work, late)
         except _OUT_OF_REACH as error:
             self.skipped[part] = for_the_shell(str(error))
+            self._over_budget |= {part} if isinstance(error, LimitError) else set()
             return None
 
     def _each(self, works: Mapping[str, Callable[[], Any]], part: str, share: float = 1) -> Section:
@@ -253,18 +255,18 @@ class Analysis:
         if self._periodic:
             works["mean_unavailability"] = lambda: list(map(model.mean_unavailability, self.times))
         first = {measures[0]: works.pop(measures[0])}
-        if not (columns := self._each(first, "{}", 5)):
+        columns = self._each(first, "{}", 5)
+        if measures[0] in self._over_budget:
             self._no_values = self.skipped[measures[0]]
             return []
         columns |= self._each(works, "{}")
         if "reliability" in self.skipped:
             rough = partial(self._column, model.approximate_reliability)
             columns |= self._each({"approximate_reliability": rough}, "{}")
-        times = {} if model._timeless else {"time": self.times}
-        rows = zip(*(times | columns).values(), strict=True)
-        return [dict(zip(times | columns, row, strict=True)) for row in rows][
-            : None if times else 1
-        ]
+        if model._timeless or not columns:
+            return [{name: column[0] for name, column in columns.items()}] * bool(columns)
+        columns = {"time": self.times} | columns
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def _column(self, measure: Callable[[Any], Any]) -> list[float | None]:
         """The values at all times. A model may have no steady state and still have the rest."""

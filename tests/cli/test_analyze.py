@@ -109,6 +109,13 @@ def test_a_part_out_of_reach_is_named_and_the_rest_printed(symrel):
     assert "reliability" not in run.json["values"][0]
 
 
+def test_a_tested_unit_has_a_long_run_mean_but_no_steady_state(symrel):
+    path = model_file("[model]\nmttf = 10\nperiodic_test = { interval = 10 }")
+    found = symrel(f"analyze {path} --time inf --json --no-check").json
+    assert found["values"][0]["mean_unavailability"] == pytest.approx(1 / math.e)
+    assert "no limit" in found["skipped"]["availability"]
+
+
 def test_bounds_stand_in_for_a_diagram_out_of_reach(symrel, monkeypatch):
     def refuse(_):
         raise sr.LimitError("the diagram is too large")
