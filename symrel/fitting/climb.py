@@ -136,8 +136,8 @@ class Climber:
 def _updated(
     directions: Array, matrix: Array, step: Array, change: Array
 ) -> tuple[Array, Array] | None:
-    """The BFGS update for a step and the fall of the gradient; None if the ground is not concave."""
-    step, change = np.linalg.lstsq(directions, step)[0], change @ directions
+    """The BFGS update for a step and the fall of the gradient; None on convex ground."""
+    step, change = step @ np.linalg.pinv(directions).T, change @ directions
     foreseen = matrix @ step
     if not (np.linalg.eigvalsh(matrix)[0] > 0 and 0.2 < step @ change / (step @ foreseen) < 5):
         return None

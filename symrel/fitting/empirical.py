@@ -1,13 +1,15 @@
 """What the data say of F(t) without any model."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from symrel.algebra.evaluate import Array
 from symrel.fitting.data import EXACT, RIGHT, Lifetimes
+from symrel.progress import progress
 
-_MOST_ROUNDS = 20_000
+_MOST_ROUNDS = 1000
 
 
 class Steps(NamedTuple):
@@ -22,7 +24,7 @@ def _is_plain(data: Lifetimes) -> bool:
     return bool(np.isin(data.kinds, (EXACT, RIGHT)).all())
 
 
-def _risk_table(data: Lifetimes) -> tuple[Array, Array, Array]:
+def _risk_table(data: Lifetimes) -> tuple[Array, Any, Array]:
     """The distinct failure times, the failures at each, and the units then under watch."""
 
     def before(ages: Array) -> Array:
@@ -48,20 +50,40 @@ def _turnbull(data: Lifetimes) -> Steps:
     begin, end = np.searchsorted(low, start), np.searchsorted(high, data.high, side="right")
     watched = np.searchsorted(low, entry)
 
-    def tally(places: Any, amounts: Array) -> Array:
+    def tally(places: Any, amounts: Array) -> Any:
         return np.cumsum(np.bincount(places, amounts, size + 1))[:size]
 
-    beyond = np.linspace(1, 0, size + 1)
-    for _ in range(_MOST_ROUNDS):
-        shares = data.counts / (beyond[begin] - beyond[end])
+    def improved(logs: Array) -> tuple[Array, float]:
+        """One round of EM on the logarithms of the masses, and the log-likelihood before it."""
+        mass = np.exp(logs - logs.max())
+        beyond = np.append(np.cumsum(mass[::-1])[::-1], 0)
+        chances = beyond[begin] - beyond[end]
         # Each unit seen stands for others that failed before they could come under watch.
-        unseen = data.counts / beyond[watched]
+        shares, unseen = data.counts / chances, data.counts / beyond[watched]
         expected = tally(begin, shares) - tally(end, shares) + unseen.sum() - tally(watched, unseen)
-        mass = np.maximum(-np.diff(beyond) * expected, 0)
-        before, beyond = beyond, np.append(np.cumsum(mass[::-1])[::-1], 0) / mass.sum()
-        if abs(beyond - before).max() < 1e-8:
-            break
-    return Steps(np.maximum(low, 0), high, 1 - beyond[1:])
+        mass *= np.maximum(expected, 0)
+        height = data.counts @ np.log(chances / beyond[watched])
+        return np.log(np.maximum(mass / mass.sum(), 1e-14)), float(height)
+
+    return Steps(np.maximum(low, 0), high, np.cumsum(_fixed_point(improved, size)))
+
+
+def _fixed_point(improved: Callable[[Array], tuple[Array, float]], size: int) -> Array:
+    """The masses at which EM settles, with its slow steps extrapolated by squaring."""
+    logs, stride = np.full(size, -np.log(size)), 1.0
+    with np.errstate(all="ignore"), progress("estimating F(t)") as advance:
+        for _ in range(_MOST_ROUNDS):
+            once = improved(logs)[0]
+            twice, height = improved(once)
+            step, bend, mass = once - logs, twice - 2 * once + logs, np.exp(once)
+            if abs(np.cumsum(mass - np.exp(logs))).max() < 1e-8 and step.max() < 1e-5:
+                break
+            length = np.fmin(np.sqrt(mass @ step**2 / (mass @ bend**2)), stride)
+            leap, reached = improved(logs + np.clip(2 * length * step + length**2 * bend, -3, 3))
+            logs, stride = (leap, 4 * length) if reached >= height else (twice, length / 4)
+            stride = max(stride, 1.0)
+            advance()
+    return np.exp(logs)
 
 
 def steps(data: Lifetimes) -> Steps:

@@ -10,7 +10,7 @@ from symrel.fitting.arithmetic import Jets
 from symrel.fitting.curves import DENSITY, DOWN, UP, Curves
 from symrel.fitting.data import BETWEEN, EXACT, LEFT, RIGHT, Lifetimes
 from symrel.fitting.jets import Jet, where
-from symrel.fitting.space import Wanted, Space
+from symrel.fitting.space import Space, Wanted
 
 SPAN = 3
 """With `curves.UP`, `DOWN` and `DENSITY`, a kind of term: the probability of an interval."""
@@ -40,7 +40,7 @@ def terms(data: Lifetimes) -> list[Terms]:
         if len(times):
             distinct, places = np.unique(times, return_inverse=True)
             ends = np.array([distinct.real, distinct.imag] if kind == SPAN else [distinct])
-            merged.append(Terms(kind, ends, np.bincount(places, weights)))
+            merged.append(Terms(kind, ends, np.bincount(places, weights).astype(float)))
     return merged
 
 

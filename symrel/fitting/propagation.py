@@ -19,7 +19,6 @@ from symrel.fitting.sites import sites
 from symrel.laws.law import Law
 from symrel.measures import Model, names
 from symrel.progress import progress
-from symrel.systems.system import System
 from symrel.table import Table, Tabular
 
 MOST_VALUES = 200_000_000
@@ -143,13 +142,10 @@ def _measured(model: Model, measure: str, times: Any, draws: dict[Any, Array]) -
                 found.append(getattr(model.subs(zip(draws, row, strict=True)), measure)(times))
                 advance()
         return np.array(found)
-    # Conditions that tie several parameters together are for each part itself to check.
-    for part in model._parts.values() if isinstance(model, System) else [model]:
-        if len(part._symbols) > 1:
-            part.lambdify()._validate({s: draws[s] for s in part._symbols})
-    times = np.zeros(()) if times is None else times
-    columns = {s: drawn.reshape(-1, *[1] * times.ndim) for s, drawn in draws.items()}
-    return model.lambdify(measure)._values(times, columns)
+    function = model.lambdify(measure, list(draws))
+    if times is None:
+        return np.asarray(function(*draws.values()))
+    return function(times, *(drawn.reshape(-1, *[1] * times.ndim) for drawn in draws.values()))
 
 
 def propagate(

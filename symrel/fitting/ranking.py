@@ -56,7 +56,8 @@ def _named(laws: Any) -> dict[str, Model]:
     if isinstance(laws, Mapping):
         return {str(name): as_candidate(law) for name, law in laws.items()}
     listed = laws if hasattr(laws, "__iter__") and not isinstance(laws, str) else [laws]
-    known, found = {law: name for name, law in LAWS.items()}, {}
+    known = {law: name for name, law in LAWS.items()}
+    found: dict[str, Model] = {}
     for law in map(as_candidate, listed):
         name = known.get(law, repr(law))
         found[f"{name} ({len(found) + 1})" if name in found else name] = law

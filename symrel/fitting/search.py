@@ -89,6 +89,6 @@ def maximise(likelihood: Likelihood) -> Outcome:
     highest = [s for s in proper if s.regular and s.value > proper[0].value - _TIE]
     if not highest:
         diagnosis.check_structure(coarse, starts)
-        raise diagnosis.explain(likelihood, (proper or spikes or [None])[0])
+        raise diagnosis.explain(likelihood, next(iter(proper or spikes), None))
     best, *twins = sorted(highest, key=lambda summit: tuple(summit.x))
     return Outcome(best, twins, bool(spikes))

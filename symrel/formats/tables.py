@@ -21,6 +21,7 @@ from symrel.formats.text import FilePath, decode, read_bytes
 
 HEADER_WITHIN = 50  # rows that are not empty
 
+_SUMMARY = re.compile(r"(grand |sub)?totals?:?|(sum|mean|average|median):?", re.IGNORECASE)
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 
 
@@ -162,6 +163,10 @@ def _body(lines: Iterable[Line], header: _Header, source: str, delimiter: str) -
             continue
         if str(cells[0]).startswith("# ") and sum(c != "" for c in cells) < max(titled, 2):
             continue
+        if header.names[0] is None and _SUMMARY.fullmatch(str(cells[0])):
+            raise FileError(
+                f"{source}, line {number}: {cells[0]!r} sums up the data; delete the row"
+            )
         if stray := [cell for cell in cells[width:] if cell != ""]:
             hint = "; a decimal comma needs quotes or semicolons" if delimiter == "," else ""
             raise FileError(f"{source}, line {number}: {stray[0]!r} is under no column title{hint}")

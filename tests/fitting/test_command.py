@@ -60,6 +60,7 @@ def test_inspections(run):
         ("time,count\n1,2.5", "line 2: the count 2.5 is not a whole number"),
         ("time,entry\n1,2", "line 2: the entry 2 is after"),
         ("time;status\n1,234;F", "line 2: the time '1,234' is ambiguous"),
+        ("id,time\na,1\nb,2\nTotal,3", "line 4: 'Total' sums up the data"),
         ("5,1\n7,0", "no header row"),
         ("time\n", "no lifetimes"),
         ("time,status\n1,S", "no failures"),

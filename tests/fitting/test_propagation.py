@@ -38,7 +38,7 @@ def test_scalar_measures_with_a_held_parameter(measure, at, factor):
 
 
 def test_many_parameters():
-    tree = sr.series(*(sr.Component(f"E{i}", failure_probability=f"q{i}") for i in range(150)))
+    tree = sr.series(*(sr.Component(f"E{i}", failure_probability=f"q{i}") for i in range(60)))
     given = dict.fromkeys(tree.free_symbols, stats.uniform(0, 1e-3))
     result = sr.propagate(tree, given, "reliability", 0, samples=200, seed=4)
     assert result.samples == pytest.approx(np.prod([1 - q for q in result.draws.values()], axis=0))

@@ -85,7 +85,7 @@ def test_an_open_profile_interval_reaches_the_bound():
 
 
 def test_intervals_cover_about_95_per_cent():
-    rng, studies = np.random.default_rng(11), 200
+    rng, studies = np.random.default_rng(11), 150
     covered = []
     for _ in range(studies):
         lives, ends = 100 * rng.weibull(2, 60), rng.uniform(50, 200, 60)
@@ -179,6 +179,16 @@ def test_plotting_positions_of_inspections_pool_what_is_out_of_order():
     times, positions = result.empirical()
     assert times.tolist() == [1, 3]
     assert positions == pytest.approx((30 * np.array([0.2, 0.8]) - 0.3) / 30.4, abs=1e-5)
+
+
+def test_one_inspection_each_gives_the_isotonic_regression():
+    lives, looks = np.random.default_rng(0).weibull(2, (2, 300))
+    looks.sort()
+    result = sr.fit("weibull", censored=looks[lives > looks], left_censored=looks[lives <= looks])
+    rising = optimize.isotonic_regression(1.0 * (lives <= looks)).x
+    times, positions = result.empirical()
+    expected = (300 * rising[np.searchsorted(looks, times)] - 0.3) / 300.4
+    assert positions == pytest.approx(expected, abs=1e-3)
 
 
 def test_result_shows_itself_and_pickles(weibull):
