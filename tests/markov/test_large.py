@@ -83,13 +83,31 @@ def test_first_passage_by_iteration_agrees_with_elimination(request):
     assert measures() == close(right, 1e-8)
 
 
-def test_a_wave_that_still_goes_round_is_not_taken_for_the_steady_state(as_if_huge):
+def test_a_wave_that_still_goes_round_is_not_taken_for_the_steady_state(as_if_huge, monkeypatch):
     size, time = 240, 5000.0
     ring = sr.MarkovChain({(i, (i + 1) % size): 1 for i in range(size)}, initial=0, up=range(120))
+    monkeypatch.setattr(large, "_STRETCHES", 2)
+    with pytest.raises(sr.LimitError, match="could not be followed"):
+        ring.availability(time)
+    monkeypatch.setattr(large, "_PATIENT", 1e11)
     jumps = np.arange(10_000)
-    assert ring.availability(time) == close(
-        poisson.pmf(jumps[jumps % size < 120], time).sum(), 1e-7
-    )
+    assert ring.availability(time) == close(poisson.pmf(jumps[jumps % size < 120], time).sum())
+
+
+def test_window_after_window_on_a_grid(as_if_huge):
+    fast, slow = birth_death(14, 1.0, 2.0, 0), birth_death(14, 1e-3, 1e-3, 0)
+    transitions = {((a, k), (b, k)): r for (a, b), r in fast.transitions.items() for k in range(15)}
+    transitions |= {
+        ((k, a), (k, b)): r for (a, b), r in slow.transitions.items() for k in range(15)
+    }
+    grid = sr.MarkovChain(transitions, initial=(0, 0), up=lambda state: sum(state) <= 16)
+    right = more_down_than(16, [1] * 14 + [1e-3] * 14, [2] * 14 + [1e-3] * 14, 300)
+    assert grid.unavailability(300) == close(right, 1e-8)
+
+
+def test_uniformisation_follows_a_narrow_stretch_of_a_long_chain():
+    chain = birth_death(4000, 1.0, 1.0, 1300)
+    assert chain.unavailability(0.4) == close(binom.sf(1300, 4000, -math.expm1(-0.8) / 2))
 
 
 def test_an_iteration_that_has_not_converged_says_so(as_if_huge, monkeypatch):

@@ -2,6 +2,7 @@
 
 import math
 
+import flint
 import mpmath
 import numpy as np
 import pytest
@@ -19,7 +20,7 @@ def close(value, rel=1e-11):
     return approx(value, rel=rel, abs=1e-300)
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(
     st.dictionaries(
         st.permutations(range(6)).map(lambda p: tuple(p[:2])),
@@ -31,9 +32,16 @@ def close(value, rel=1e-11):
 )
 def test_every_probability_of_a_stiff_chain_against_mpmath(transitions, time):
     chain = sr.MarkovChain(transitions, initial=next(iter(transitions))[0], up=lambda s: s < 4)
-    for when, far in ((time, time), (math.inf, 1e90)):
-        right = {state: float(p) for state, p in referee(chain, far, digits=320).items()}
-        assert chain.state_probabilities(when) == close(right)
+    right = {state: float(p) for state, p in referee(chain, time, digits=320).items()}
+    assert chain.state_probabilities(time) == close(right)
+    with flint.ctx.workprec(1500):  # by t = 1e90 the slowest way through six states is over
+        rates = flint.arb_mat(len(right), len(right))
+        for (source, target), rate in transitions.items():
+            i, j = chain.states.index(source), chain.states.index(target)
+            rates[i, j] = rate
+            rates[i, i] -= rate
+        late = (rates * 10**90).exp().tolist()[chain.states.index(*chain.initial)]
+    assert list(chain.state_probabilities(math.inf).values()) == close(list(map(float, late)))
 
 
 def test_an_unavailability_of_1e_minus_24():

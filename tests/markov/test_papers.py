@@ -23,7 +23,7 @@ def test_steady_state_formula_is_free_of_the_standby_rates():
     n = a3 * a4 + a3 * a5 + a3 * b4 + a4 * a5 + a5 * b3 + b3 * b4
     found = degraded().availability(sympy.oo)
     assert sympy.numer(found) == b2 * b5 * n
-    assert sympy.denom(found) == sympy.expand((a2 + b2) * b5 * n + a3 * a4 * a5 * b2)
+    assert sympy.denom(found) == (a2 + b2) * b5 * n + a3 * a4 * a5 * b2
 
 
 def test_constant_rates_by_both_routes():

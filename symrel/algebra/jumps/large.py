@@ -196,6 +196,8 @@ class Large:
         if fading not in self._stiff:
             self._stiff[fading] = _Stiff(self.chain, self.uniform, fading)
         patient = self.uniform.work(times) <= _PATIENT
+        if not self._stiff[fading].direct and self.uniform.work(times.max()) <= _PATIENT / 5:
+            return self.uniform.sums(times, parts)  # sooner than through many windows
         try:
             found = self._stiff[fading].sums(times, parts)
         except (Unconverged, AccuracyError):

@@ -153,14 +153,27 @@ class Ratio:
             raise ZeroDivisionError("a rational function is divided by zero")
         return self * Ratio(self.field, other.bottom, other.top)
 
+    def _collected(self, polynomial: Any, known: list[Any]) -> sympy.Expr:
+        """A polynomial as q·N + r if that is shorter, where N is one of the `known` ones."""
+        field = self.field
+        for factor in known if len(polynomial) <= 200 else ():
+            quotient, rest = divmod(polynomial, factor)
+            short = len(quotient) + len(factor) + len(rest) <= 0.8 * len(polynomial)
+            if short and all(c > 0 for c in (*quotient.coeffs(), *rest.coeffs())):
+                multiple = Ratio(field, quotient, field.unit).formula(field.written(factor))
+                return multiple + Ratio(field, rest, field.unit).formula()
+        return field.written(polynomial)
+
     def formula(self, *others: sympy.Expr) -> sympy.Expr:
         """The same as a product of factors, times any `others`."""
         number, parts = sympy.S.One, []
+        above: list[Any] = []
         for polynomial, sign in ((self.top, 1), (self.bottom, -1)):
             small = len(polynomial) <= _FACTORED
             content, factors = self.field.factors(polynomial) if small else (1, [(polynomial, 1)])
             number *= sympy.Integer(int(content)) ** sign
-            parts += [[self.field.written(factor), sign * int(k)] for factor, k in factors]
+            parts += [[self._collected(factor, above), sign * int(k)] for factor, k in factors]
+            above = [factor for factor, _ in factors if len(factor) > 2]
         # 1 − p rather than −(p − 1)
         mixed = [p for p in parts if p[1] % 2 and p[0].is_Add and _has_minus(p[0])]
         for part in mixed:

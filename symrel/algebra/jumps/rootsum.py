@@ -99,7 +99,7 @@ def _roots(polynomial: sympy.Expr, r: sympy.Symbol, bits: int) -> list[acb]:
         numbers[int(power)] = numbers.get(int(power), 0) + fmpq(int(exact.p), int(exact.q))
     exact = fmpq_poly([numbers.get(k, 0) for k in range(max(numbers) + 1)])
     if exact.gcd(exact.derivative()).degree() > 0:  # residues have a limit where roots meet
-        exact += (exact[0] or fmpq(1, 2**bits)) / 2 ** min(bits // 4, 400)
+        exact += (exact[0] or fmpq(1, 2**bits)) / 2 ** min(bits, 1000)
     return [root for root, _ in exact.complex_roots()]
 
 
