@@ -1,6 +1,5 @@
 """What the data say of F(t) without any model."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from symrel.algebra.evaluate import Array
 from symrel.fitting.data import EXACT, RIGHT, Lifetimes
 from symrel.progress import progress
 
-_MOST_ROUNDS = 1000
+_MOST_ROUNDS = 2000
 
 
 class Steps(NamedTuple):
@@ -46,44 +45,48 @@ def _turnbull(data: Lifetimes) -> Steps:
     nearest = np.searchsorted(lefts, rights) - 1
     low, first = np.unique(nearest[nearest >= 0], return_index=True)
     low, high = lefts[low], rights[nearest >= 0][first]
-    size = len(low)
     begin, end = np.searchsorted(low, start), np.searchsorted(high, data.high, side="right")
-    watched = np.searchsorted(low, entry)
-
-    def tally(places: Any, amounts: Array) -> Any:
-        return np.cumsum(np.bincount(places, amounts, size + 1))[:size]
-
-    def improved(logs: Array) -> tuple[Array, float]:
-        """One round of EM on the logarithms of the masses, and the log-likelihood before it."""
-        mass = np.exp(logs - logs.max())
-        beyond = np.append(np.cumsum(mass[::-1])[::-1], 0)
-        chances = beyond[begin] - beyond[end]
-        # Each unit seen stands for others that failed before they could come under watch.
-        shares, unseen = data.counts / chances, data.counts / beyond[watched]
-        expected = tally(begin, shares) - tally(end, shares) + unseen.sum() - tally(watched, unseen)
-        mass *= np.maximum(expected, 0)
-        height = data.counts @ np.log(chances / beyond[watched])
-        return np.log(np.maximum(mass / mass.sum(), 1e-14)), float(height)
-
-    return Steps(np.maximum(low, 0), high, np.cumsum(_fixed_point(improved, size)))
+    beyond = _most_likely(len(low), begin, end, np.searchsorted(low, entry), data.counts)
+    return Steps(np.maximum(low, 0), high, 1 - beyond[1:])
 
 
-def _fixed_point(improved: Callable[[Array], tuple[Array, float]], size: int) -> Array:
-    """The masses at which EM settles, with its slow steps extrapolated by squaring."""
-    logs, stride = np.full(size, -np.log(size)), 1.0
+def _most_likely(size: int, begin: Any, end: Any, watched: Any, counts: Array) -> Array:
+    """The falling S from 1 to 0 that maximises Σ counts·ln((S[begin] − S[end])/S[watched]).
+
+    Rounds of EM, which alone is slow on inspection data, alternate with isotonic Newton steps.
+    """
+    from scipy.optimize import isotonic_regression
+
+    def height(s: Array) -> float:
+        return float(counts @ np.log((s[begin] - s[end]) / s[watched]))
+
+    def tallies(s: Array, power: int) -> list[Any]:
+        seen, alive = counts / (s[begin] - s[end]) ** power, counts / s[watched] ** power
+        pairs = ((begin, seen), (end, seen), (watched, alive))
+        return [np.bincount(places, amounts, size + 1) for places, amounts in pairs]
+
+    beyond = np.linspace(1, 0, size + 1)
     with np.errstate(all="ignore"), progress("estimating F(t)") as advance:
-        for _ in range(_MOST_ROUNDS):
-            once = improved(logs)[0]
-            twice, height = improved(once)
-            step, bend, mass = once - logs, twice - 2 * once + logs, np.exp(once)
-            if abs(np.cumsum(mass - np.exp(logs))).max() < 1e-8 and step.max() < 1e-5:
+        for _ in range(_MOST_ROUNDS if size > 1 else 0):
+            begun, ended, entered = tallies(beyond, 1)
+            # Each unit seen stands for others that failed before they could come under watch.
+            expected = np.cumsum(begun - ended - entered)[:-1] + entered.sum()
+            mass = np.maximum(-np.diff(beyond) * expected, 0)
+            after = np.append(np.cumsum(mass[::-1])[::-1], 0) / mass.sum()
+
+            begun, ended, entered = tallies(after, 1)
+            weights = np.sum(tallies(after, 2), axis=0)[1:-1]
+            aim = after[1:-1] + (begun - ended - entered)[1:-1] / weights
+            if not np.isfinite(aim).all():  # with late entries, S may fall to 0 before the end
                 break
-            length = np.fmin(np.sqrt(mass @ step**2 / (mass @ bend**2)), stride)
-            leap, reached = improved(logs + np.clip(2 * length * step + length**2 * bend, -3, 3))
-            logs, stride = (leap, 4 * length) if reached >= height else (twice, length / 4)
-            stride = max(stride, 1.0)
+            aim = isotonic_regression(aim, weights=weights, increasing=False).x
+            step, level = np.concatenate([[1], np.clip(aim, 0, 1), [0]]) - after, height(after)
+            trials = (after + share * step for share in (1, 0.3, 0.1, 0.01))
+            before, beyond = beyond, next((s for s in trials if level < height(s) < np.inf), after)
+            if abs(beyond - before).max() < 1e-9:
+                break
             advance()
-    return np.exp(logs)
+    return beyond
 
 
 def steps(data: Lifetimes) -> Steps:

@@ -43,6 +43,12 @@ def _log(formula: sympy.Expr) -> sympy.Expr:
     return sympy.Add(*known, sympy.log(sympy.Mul(*rest)))
 
 
+def _quotient(top: sympy.Expr, bottom: sympy.Expr) -> sympy.Expr:
+    if bottom.could_extract_minus_sign():
+        top, bottom = -top, -bottom
+    return sympy.together(top / bottom)
+
+
 class Formulas:
     """Of one model and its data. `general` writes sums over indexed times in place of the data."""
 
@@ -119,7 +125,7 @@ class Formulas:
             if ratio.as_base_exp()[1].could_extract_minus_sign() or 1 / ratio == sympy.log(s):
                 ratio, a, b = sympy.powsimp(second / first), b, a
             base, power = ratio.as_base_exp()
-            value = sympy.together(-b / a)
+            value = _quotient(-b, a)
             if ratio == sympy.log(s):
                 return sympy.exp(value)
             if base == s and not power.has(s):
@@ -128,7 +134,7 @@ class Formulas:
         if equation.is_rational_function(s) and len(unknown) < 6:
             top = sympy.Poly(sympy.numer(sympy.cancel(equation)), s)
             if top.degree() == 1:
-                return sympy.factor_terms((-top.nth(0) / top.nth(1)).xreplace(unknown))
+                return _quotient(-top.nth(0).xreplace(unknown), top.nth(1).xreplace(unknown))
         return None
 
     def estimator(self) -> dict[sympy.Symbol, sympy.Expr]:

@@ -188,7 +188,7 @@ def test_one_inspection_each_gives_the_isotonic_regression():
     rising = optimize.isotonic_regression(1.0 * (lives <= looks)).x
     times, positions = result.empirical()
     expected = (300 * rising[np.searchsorted(looks, times)] - 0.3) / 300.4
-    assert positions == pytest.approx(expected, abs=1e-3)
+    assert positions == pytest.approx(expected, abs=1e-6)
 
 
 def test_result_shows_itself_and_pickles(weibull):
