@@ -26,7 +26,7 @@ _QUEUE = 16
 
 def to_markov(system: System, *, crews: int | None = None) -> MarkovChain:
     """The chain of a system's joint states, with those that differ only by a swap merged."""
-    return Expansion(system, crews).chain()
+    return Expansion(system, crews, until_down=False).chain()
 
 
 def first_failure(system: System, *, crews: int | None = None) -> Model:
@@ -37,30 +37,33 @@ def first_failure(system: System, *, crews: int | None = None) -> Model:
 
 
 class Expansion:
-    """A system's tree with its crews, which are None where no component ever waits."""
+    """A system's tree with its crews, which are None where no component ever waits.
 
-    def __init__(self, system: System, crews: int | None) -> None:
+    With `until_down`, the chain ends at the first failure.
+    """
+
+    def __init__(self, system: System, crews: int | None, *, until_down: bool) -> None:
         repaired = [name for name, part in system.components.items() if part.repair is not None]
         if crews is not None:
             crews = crew_count(crews)
         self.crews = crews if crews is not None and crews < len(repaired) else None
-        self.order = repaired
-        self.root: Block = Trees().of_system(system, crewed=self.crews is not None)
+        self.order, self.until_down = repaired, until_down
+        self.root: Block = Trees(until_down).of_system(system, crewed=self.crews is not None)
         # If all units that can wait are side by side in one gate, their order tells nothing.
         kinds = _crewed(self.root)
         side_by_side = [len(leaf.siblings) for leaf in kinds] == [kinds.total()]
         self.last_place = 1 if side_by_side else len(repaired)
 
-    def size(self, until_down: bool) -> float:
+    def size(self) -> float:
         """The number of states. With crews, or with large logic, there may be more."""
         up, down = self.root.counts
-        return up if until_down else up + down
+        return up if self.until_down else up + down
 
-    def chain(self, until_down: bool = False) -> MarkovChain:
-        root = self.root
+    def chain(self) -> MarkovChain:
+        root, until_down = self.root, self.until_down
         if root.depth > _DEEPEST:
             raise budget.exceeded("states", "this chain", INSTEAD)
-        size = self.size(until_down)
+        size = self.size()
         budget.spend("states", size, "this chain", INSTEAD)
         if size * root.kinds > _MOVES * budget.current().states:
             raise budget.exceeded("states", "this chain, counting its transitions,", INSTEAD)
@@ -99,7 +102,8 @@ class Expansion:
             ahead = enumerate(queue, 1 - (self.crews or 0))
             places = {name: min(max(0, place), self.last_place) for place, name in ahead}
             chance = sympy.Mul(*(share for _, share in choice))
-            yield from ((state, times(share, chance)) for state, share in self.root.start(places))
+            for state, share in self.root.start(places, self.until_down):
+                yield state, times(share, chance)
 
 
 def _down_at_start(run: list[Leaf]) -> list[tuple[list[str], sympy.Expr]]:

@@ -6,7 +6,7 @@ leaves out the inputs that are in their usual state, 0 or ().
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import combinations_with_replacement, product
 from typing import Any
@@ -210,25 +210,33 @@ class Block:
             found.append((_state(after), chance))
         return found
 
-    def start(self, places: Mapping[str, int]) -> Any:
-        """The initial distribution, given the places of the crewed components that are down."""
+    def start(self, places: Mapping[str, int], until_down: bool = False) -> Any:
+        """The initial distribution, given the places of the crewed components that are down.
+
+        With `until_down`, the states that are down need not be told apart.
+        """
         draws = []
         for g, group in enumerate(self.groups):
             alike: Counter[Any] = Counter()
             for member, copies in Counter(group).items():
                 alike[member.start(places)] += copies
             draws += [(g, options, count) for options, count in alike.items()]
-        size = math.prod(math.comb(len(options) + n - 1, n) for _, options, n in draws)
-        budget.spend("states", size, "the start of this chain", INSTEAD)
-
-        def joint() -> Iterator[tuple[Any, sympy.Expr]]:
-            for choice in product(*(_drawn(*draw) for draw in draws)):
-                held: Counter[Any] = Counter()
-                for counts, _ in choice:
-                    held.update(counts)
-                yield _state(held), sympy.Mul(*(chance for _, chance in choice))
-
-        return tuple(gathered(joint()).items())
+        stops = until_down and self.logic is None
+        begun: list[tuple[Any, int, sympy.Expr]] = [((), 0, ONE)]  # entries, inputs down, chance
+        lost = []
+        for g, options, count in draws:
+            size = len(begun) * math.comb(len(options) + count - 1, count)
+            budget.spend("states", size, "the start of this chain", INSTEAD)
+            drawn = [
+                (entries, sum(n for (_, x), n in entries if not self.inputs[g].works(x)), share)
+                for entries, share in _drawn(g, options, count)
+            ]
+            begun = [(a + b, m + n, times(p, q)) for a, m, p in begun for b, n, q in drawn]
+            if stops:
+                lost += [entry for entry in begun if entry[1] > self.spare]
+                begun = [entry for entry in begun if entry[1] <= self.spare]
+        joint = ((_state(_tally(entries)), chance) for entries, _, chance in (*begun, *lost))
+        return tuple(gathered(joint).items())
 
     # Names
 
@@ -261,6 +269,13 @@ def _state(held: Mapping[Any, int]) -> Any:
     return tuple(sorted([(g, inner, n) for (g, inner), n in held.items() if n and inner]))
 
 
+def _tally(entries: Any) -> Counter[Any]:
+    held: Counter[Any] = Counter()
+    for key, count in entries:
+        held[key] += count
+    return held
+
+
 def _listed(names: Sequence[str]) -> str:
     shown = names if len(names) <= _NAMED else [names[0], "…", names[-1]]
     return shown[0] if len(shown) == 1 else "{" + ", ".join(shown) + "}"
@@ -273,16 +288,16 @@ def _multisets(kinds: float, most: int) -> Any:
         return np.minimum(np.cumprod(np.append(1, (kinds - 1 + sizes) / sizes)), MANY).round()
 
 
-def _drawn(group: int, options: Any, count: int) -> list[tuple[dict[Any, int], sympy.Expr]]:
+def _drawn(group: int, options: Any, count: int) -> list[tuple[Any, sympy.Expr]]:
     """The multinomial law of `count` independent draws from `options`."""
     if len(options) == 1:
-        return [({(group, options[0][0]): count}, ONE)]
+        return [((((group, options[0][0]), count),), ONE)]
     found = []
     for picks in combinations_with_replacement(range(len(options)), count):
         tally, left, factors = Counter(picks), count, []
         for pick, n in tally.items():
             factors += [sympy.Integer(math.comb(left, n)), options[pick][1] ** n]
             left -= n
-        counts = {(group, options[pick][0]): n for pick, n in tally.items()}
+        counts = tuple(((group, options[pick][0]), n) for pick, n in tally.items())
         found.append((counts, sympy.Mul(*factors)))
     return found

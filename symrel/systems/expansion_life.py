@@ -10,6 +10,7 @@ import numpy as np
 import sympy
 
 from symrel import budget
+from symrel.algebra.integrals import unevaluated
 from symrel.algebra.symbols import t
 from symrel.errors import LimitError, UnsupportedError
 from symrel.logic import structure as gates
@@ -24,6 +25,8 @@ from symrel.systems.maintenance_systems import leaves, renewed_together, series_
 from symrel.systems.redundancy import Redundancy
 from symrel.systems.system import System
 
+_SEARCHED = 60
+"""Cuts of one that the gates do not show are looked for among at most this many inputs."""
 _FEW_SYMBOLS, _SMALL, _TINY = 3, 256, 16
 """A closed MTTF comes from a chain of `_TINY` states, or of `_SMALL` with few symbols."""
 
@@ -67,7 +70,7 @@ def _copies(life: Model, count: int) -> Model:
 def _chain(system: System, crews: int | None) -> Any:
     from symrel.systems.expansion import Expansion  # loads the chain solvers
 
-    return Expansion(system, crews).chain(until_down=True)
+    return Expansion(system, crews, until_down=True).chain()
 
 
 def _stages(system: System) -> tuple[list[str], Counter[System]]:
@@ -111,7 +114,8 @@ def _lone_cuts(system: System) -> list[str]:
     """The components without which the system is down, whatever the others do."""
     logic = system._logic
     top = logic.modules()[-1]
-    if (top.k and top.k < len(top.inputs)) or not logic.names or not logic.is_coherent:
+    hopeless = top.k < len(top.inputs) if top.k else not 0 < len(top.inputs) <= _SEARCHED
+    if hopeless or not logic.is_coherent:
         return []
     up = np.ones((len(logic.names), 1))
     fatal = logic.conditional(up, 1 - up)[1][:, 0] > 0.5
@@ -156,10 +160,12 @@ class _Series(Delegate):
         from symrel.systems.expansion import Expansion  # loads the chain solvers
 
         with suppress(LimitError, UnsupportedError):
-            expansion = Expansion(self.whole, self.crews)
+            expansion = Expansion(self.whole, self.crews, until_down=True)
             most = _SMALL if len(self._symbols) <= _FEW_SYMBOLS else _TINY
-            if self.crews is not None or expansion.size(until_down=True) <= most:
-                chain = expansion.chain(until_down=True)
+            if self.crews is not None or expansion.size() <= most:
+                chain = expansion.chain()
                 if not any(rate.has(t) for rate in set(chain.transitions.values())):
                     return chain._first_failure()._exact_moment(order)
-        return self._behaviour._exact_moment(order)
+        with suppress(LimitError):
+            return self._behaviour._exact_moment(order)
+        return unevaluated(order * t ** (order - 1) * self.reliability(), t, 0, sympy.oo)

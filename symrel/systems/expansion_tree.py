@@ -1,5 +1,6 @@
 """A system as a tree of blocks, in which inputs that can change places are found."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -29,7 +30,8 @@ _WIDEST = 150
 class Trees:
     """Builds trees. Equal keys mean equal chains, whatever the names."""
 
-    def __init__(self) -> None:
+    def __init__(self, until_down: bool) -> None:
+        self._until_down = until_down
         self._numbers: dict[Hashable, int] = {}
         self._units: dict[Model, Unit] = {}
 
@@ -92,7 +94,15 @@ class Trees:
         kinds = {str(i): self._number(child.key) for i, child in enumerate(inputs)}
         logic = Logic(module.root)
         classes = _interchangeable(logic, kinds)
-        if len(classes) > _WIDEST:
+        # Counting the up states needs the decision diagram; counting all states does not.
+        least = (
+            1
+            if self._until_down
+            else math.prod(
+                len(names) + 1 for names in classes if sum(inputs[int(names[0])].counts) > 1
+            )
+        )
+        if len(classes) > _WIDEST or least > budget.current().states:
             raise budget.exceeded("states", "this chain", INSTEAD)
         groups = [[inputs[int(name)] for name in names] for names in classes]
         key = self._number((module.root, *kinds.values()))

@@ -15,11 +15,13 @@ from symrel.algebra.integrals import unevaluated
 from symrel.algebra.limits import at_time
 from symrel.algebra.symbolic import Rationals
 from symrel.algebra.symbols import decimal, substitute, t
-from symrel.algebra.tidy import factored, shortest
+from symrel.algebra.tidy import factored, shortest, size
 from symrel.errors import ModelError, UnsupportedError
 from symrel.systems.solved import DOWN, FAILING, ROWS, UP, Solved, rounded
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
+_FEW, _LONG = 6, 1000
+"""A mean with more symbols, or a longer one, is not factored."""
 _SNAP = 4e-16
 """A time within this share of an event is at the event: 0.3 is the third of 0.1, 0.2, …."""
 
@@ -162,8 +164,8 @@ class Periodic(Solved):
         if end == start:
             return super()._numeric_mean_down(start, end)
         if end == np.inf:
-            return self._long_run(DOWN)
-        return self._area(DOWN, start, end) / (end - start)
+            return min(self._long_run(DOWN), 1.0)
+        return min(self._area(DOWN, start, end) / (end - start), 1.0)
 
     def _numeric_failures(self, times: Array) -> Array:
         def until(time: float) -> float:
@@ -260,7 +262,12 @@ def _tidied(mean: sympy.Expr) -> sympy.Expr:
     if mean.has(sympy.Piecewise, sympy.Integral, sympy.floor, sympy.ceiling):
         return mean
     terms = sympy.expand_mul(mean, deep=False)
-    return shortest([1 - sympy.factor_terms(1 - terms), factored(mean)])
+    candidates = [1 - sympy.factor_terms(1 - terms), factored(mean)]
+    plain = {x: sympy.Dummy(positive=True) for x in mean.atoms(sympy.exp)}
+    hidden = mean.xreplace(plain)
+    if len(hidden.free_symbols) <= _FEW and size(mean) <= _LONG and hidden.is_rational_function():
+        candidates.append(1 - sympy.factor(1 - hidden).xreplace({s: x for x, s in plain.items()}))
+    return shortest(candidates)
 
 
 def _no_limit() -> UnsupportedError:

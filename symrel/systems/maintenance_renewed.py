@@ -72,12 +72,14 @@ class Renewed(Periodic):
 class Repeated(Periodic):
     """A life that follows `head` until `first`, and then `cycle` afresh in every interval."""
 
-    _fields = ("head", "cycle", "interval", "first")
+    _fields = ("head", "cycle", "interval", "first", "before")
     head: Model
     cycle: Model
 
-    def __init__(self, head: Model, cycle: Model, interval: Any, first: Any) -> None:
-        self._set(head=head, cycle=cycle, interval=interval, first=first)
+    def __init__(
+        self, head: Model, cycle: Model, interval: Any, first: Any, before: bool = False
+    ) -> None:
+        self._set(head=head, cycle=cycle, interval=interval, first=first, before=before)
 
     @property
     def _recovers(self) -> bool:
@@ -199,7 +201,7 @@ class Repeated(Periodic):
         return [Stage(self.interval, *((ONE, -fading) if row == DOWN else (ZERO, fading)))]
 
     def _joined(self, head: sympy.Expr, later: sympy.Expr) -> sympy.Expr:
-        regular = self.first == self.interval and self.head == self.cycle
+        regular = self.first == self.interval and self.head == self.cycle and not self.before
         return later if regular else self._either(t, head, later)
 
     def _formula(self, row: int) -> sympy.Expr:

@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 
 from symrel.algebra.arithmetic import Arithmetic, Pair, Value
-from symrel.algebra.evaluate import Array, evaluate_formula
+from symrel.algebra.evaluate import Array, evaluate
 from symrel.algebra.symbols import rationalize, substitute, t
 from symrel.errors import UnsupportedError
 from symrel.measures import Model
@@ -19,7 +19,7 @@ from symrel.systems.behaviour import constant_rate
 from symrel.systems.maintenance import PeriodicTest
 from symrel.systems.maintenance_periodic import ONE, ZERO, Periodic, Stage
 from symrel.systems.maintenance_renewed import Renewed, Repeated
-from symrel.systems.solved import DOWN, UP, row_formula, row_values
+from symrel.systems.solved import DOWN, RETURNING, UP, row_formula, row_values
 
 _WORKING, _UNSEEN, _MENDING = range(3)
 
@@ -78,7 +78,7 @@ class _Tested(Planned):
         if shock.is_zero and (self.plan.duration.is_zero or rates[0] == rates[1]):
             return self.plan.life
         cycle = _Survives(shock, self._value("duration"), *rates)
-        return Repeated(self.plan.life, cycle, self.interval, self.first)
+        return Repeated(self.plan.life, cycle, self.interval, self.first, self.before)
 
     def _require_smooth_failures(self) -> None:
         if self._is_off_in_test or not self.plan.demand_failure.is_zero:
@@ -124,16 +124,20 @@ class _Tested(Planned):
         return (1 - self._value("demand_failure")) * sympy.exp(-self._value("rate_in_test") * t)
 
     @cached_property
-    def _after(self) -> sympy.Matrix:
-        """From the states before a test to those at a time t after it has ended."""
+    def _ended(self) -> sympy.Matrix:
+        """From the states before a test to those at its end."""
         duration, seen, spoilt = map(self._value, ("duration", "coverage", "restart_failure"))
         passes = substitute(self._passes, {t: duration})
         failed = sympy.Matrix([[0, 1 - seen, seen]])
         if self.plan.repair is None:
             failed = sympy.Matrix([[seen * (1 - spoilt), 1 - seen * (1 - spoilt), 0]])
         working = sympy.Matrix([[passes, 0, 0]]) + (1 - passes) * failed
-        ended = sympy.Matrix.vstack(working, failed, _at(self._free, duration)[_MENDING, :])
-        return ended * _at(self._free, t - duration)
+        return sympy.Matrix.vstack(working, failed, _at(self._free, duration)[_MENDING, :])
+
+    @cached_property
+    def _after(self) -> sympy.Matrix:
+        """From the states before a test to those at a time t, once it has ended."""
+        return self._ended * _at(self._free, t - self._value("duration"))
 
     def _outputs(self, states: sympy.Matrix) -> list[sympy.Expr]:
         """The rows of a unit that is not being tested, from the chances of its three states."""
@@ -157,35 +161,59 @@ class _Tested(Planned):
     # Numbers
 
     @cached_property
+    def _outcome(self) -> Array:
+        return _evaluated(self._ended, 0.0)
+
+    @cached_property
     def _step(self) -> Array:
-        end = {t: float(self.interval)}
-        return np.array([evaluate_formula(x, end) for x in self._after]).reshape(3, 3)
+        rest = float(self._value("interval") - self._value("duration"))
+        return self._outcome @ _evaluated(self._free, rest)
 
     @cached_property
     def _entering(self) -> Array:
         return np.array([*(self._head(row, np.array(float(self.first))) for row in (UP, DOWN)), 0])
 
-    def _mixed(self, row: int, weights: Array, elapsed: Array) -> Array:
+    @cached_property
+    def _numbers(self) -> dict[str, float]:
+        names = ["life", "duration", "rate_in_test", "demand_failure", "restart_failure"]
+        names += [] if self.plan.repair is None else ["repair"]
+        return {"repair": 0.0} | {name: float(self._value(name)) for name in names}
+
+    def _untested(self, row: int, states: Array, span: Array) -> Array:
+        """A row after `span` away from a test, from the chances (3, …) of the three states."""
+        from scipy.special import exprel
+
+        rate, mend = self._numbers["life"], self._numbers["repair"]
+        restarts = mend * (1 - self._numbers["restart_failure"])
+        back = restarts * span * np.exp(-min(rate, mend) * span) * exprel(-abs(mend - rate) * span)
+        working, unseen, mending = states
+        if row == DOWN:
+            return unseen + mending * (1 - back) - working * np.expm1(-rate * span)
+        if row == RETURNING:
+            return restarts * mending * np.exp(-mend * span)
+        return (working * np.exp(-rate * span) + mending * back) * (1 if row == UP else rate)
+
+    def _mixed(self, row: int, states: Array, elapsed: Array) -> Array:
         """A row, given weights (3, …) of the states before the test."""
-        duration = float(self.plan.duration)
-        inside = (elapsed <= duration if self.before else elapsed < duration) & (duration > 0)
-        columns = np.zeros((3, len(elapsed)))
-        for formulas, chosen in zip(self._rows, (inside, ~inside), strict=True):
-            for state in range(2 if self.plan.repair is None else 3) if chosen.any() else ():
-                # Measured from the end of the test, so that its first instant is exactly zero.
-                shift = self._value("duration") if formulas is self._rows[1] else ZERO
-                formula = substitute(formulas[state, row], {t: t + shift})
-                since = elapsed[chosen] - float(shift)
-                columns[state, chosen] = evaluate_formula(formula, {t: since})
-        return (weights.reshape(3, -1) * columns).sum(axis=0)
+        given, states = self._numbers, states.reshape(3, -1)
+        duration, rate = given["duration"], given["rate_in_test"]
+        after = self._untested(row, self._outcome.T @ states, np.maximum(elapsed - duration, 0))
+        if not duration:
+            return after
+        shock = 1.0 if self._is_off_in_test else given["demand_failure"]
+        passes = (1 - shock) * np.exp(-rate * elapsed)
+        tested = [passes, shock - (1 - shock) * np.expm1(-rate * elapsed), rate * passes, 0][row]
+        during = states[_WORKING] * tested + self._untested(row, states * [[0], [1], [1]], elapsed)
+        return np.where(elapsed <= duration if self.before else elapsed < duration, during, after)
 
     def _within(self, row: int, cycles: Array, elapsed: Array) -> Array:
-        states, power, left = np.tile(self._entering, (len(cycles), 1)), self._step, cycles - 1
+        left, which = np.unique(cycles - 1, return_inverse=True)
+        states, power = np.tile(self._entering, (len(left), 1)), self._step
         while left.any():
             odd = left % 2 == 1
             states[odd] = states[odd] @ power
             power, left = _squared(power), left // 2
-        return self._mixed(row, states.T, elapsed)
+        return self._mixed(row, states.T[:, which], elapsed)
 
     def _summed(self, row: int, cycles: int, elapsed: Array) -> Array:
         total, states, power, run = np.zeros(3), self._entering, self._step, np.eye(3)
@@ -234,6 +262,10 @@ class _Tested(Planned):
 
 def _at(matrix: sympy.Matrix, time: sympy.Expr) -> sympy.Matrix:
     return matrix.applyfunc(lambda entry: substitute(entry, {t: time}))
+
+
+def _evaluated(matrix: sympy.Matrix, time: float) -> Array:
+    return evaluate(lambda at: [at.value(entry) for entry in matrix], {t: time}).reshape(3, 3)
 
 
 def _squared(step: Array) -> Array:

@@ -42,7 +42,7 @@ def duplex_rows():
 
 
 def expand(kind, size):
-    """The time to build and the number of states, once the chain is seen to agree with the moduli."""
+    """The time to build, and the number of states, of a chain that agrees with the moduli."""
     repair = sr.Exponential(rate=0.1)
     rates = [1e-3 * (1 + i * (kind == "distinct")) for i in range(size)]
     units = [

@@ -223,6 +223,17 @@ def test_only_up_states_count_for_reliability():
         system.to_markov()
 
 
+def test_a_start_that_is_down_needs_no_states():
+    life, repair = sr.Exponential(rate=1), sr.Exponential(rate=1)
+    down = np.linspace(0.001, 0.04, 40)
+    parts = [
+        sr.Component(f"U{i}", life=life, repair=repair, initial_unavailability=q)
+        for i, q in enumerate(down)
+    ]
+    expected = np.prod(1 - down) * (1 + (down / (1 - down)).sum())
+    assert sr.k_of_n(39, *parts).reliability(0) == approx(expected, rel=1e-12)
+
+
 @pytest.mark.parametrize(
     ("count", "crews", "ask"), [(18, None, "to_markov"), (9, 1, "to_markov"), (40, None, "mttf")]
 )

@@ -50,6 +50,8 @@ def test_values_at_an_event():
     assert after.unavailability([0, 0.1, 0.3, 0.7]).tolist() == [0] * 4
     before = sr.periodic_test(LIFE, interval=0.1, at_test="before")
     assert before.unavailability([0, 0.1, 0.3]) == approx([0, *[-math.expm1(-4e-4)] * 2])
+    off = sr.periodic_test(LIFE, interval=50, duration=5, available_in_test=False, at_test="before")
+    assert off.reliability([50, 51]) == approx([math.exp(-0.2), 0])
     young = sr.periodic_replacement(sr.Weibull(shape=0.5, scale=1), interval=2)
     assert (young.availability(4), young.failure_frequency(4)) == (1, math.inf)
     assert young.expected_failures(5) == approx(3 - 2 * math.exp(-(2**0.5)) - math.exp(-1))
@@ -111,6 +113,12 @@ def test_failures_at_an_instant_have_no_frequency(unit):
     for model in (unit, unit & MENDED):
         with pytest.raises(sr.UnsupportedError, match="instant"):
             model.expected_failures(100)
+
+
+def test_a_renewal_that_fails_the_system_has_no_frequency():
+    system = MENDED | ~sr.periodic_test(sr.Component("B", life=LIFE), interval=50)
+    with pytest.raises(sr.UnsupportedError, match=r"'B'.*instant"):
+        system.expected_failures(100)
 
 
 @pytest.mark.parametrize("repair", [None, REPAIR])
