@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 
 import symrel as sr
+import symrel.formats.toml.reader
 from symrel.logic import structure
 from tests.benchmarks.harness import ARALIA, ROOT, Row, isolated, seconds, timed
 
