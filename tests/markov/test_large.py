@@ -86,7 +86,7 @@ def test_first_passage_by_iteration_agrees_with_elimination(request):
 def test_a_wave_that_still_goes_round_is_not_taken_for_the_steady_state(as_if_huge, monkeypatch):
     size, time = 240, 5000.0
     ring = sr.MarkovChain({(i, (i + 1) % size): 1 for i in range(size)}, initial=0, up=range(120))
-    monkeypatch.setattr(large, "_STRETCHES", 2)
+    monkeypatch.setattr(large, "_STRETCHES", 1)
     with pytest.raises(sr.LimitError, match="could not be followed"):
         ring.availability(time)
     monkeypatch.setattr(large, "_PATIENT", 1e11)

@@ -75,6 +75,11 @@ def test_the_far_tail_of_many_states():
     assert chain.mean_residual_life(math.inf) == close(1)
 
 
+def test_ratios_of_probabilities_too_small_for_floats():
+    assert birth_death(150, 1e-3, 1, 148).mdt() == close((1 + 1e-3 / 150) / 149)
+    assert birth_death(60, 1e-3, 1, 3).repair_rate(0) == close(4)
+
+
 def test_expected_failures():
     unit = sr.MarkovChain({(0, 1): 1e-6, (1, 0): 1e3}, initial=0, up=[0])
     times, total = np.array([0, 1e-9, 1, 1e12]), 1e3 + 1e-6

@@ -32,6 +32,10 @@ class _Level(NamedTuple):
     merged: Any = None
 
 
+def _gathered(group: Any, values: Array) -> Any:
+    return np.bincount(group, values)
+
+
 class Aggregation:
     """Answers as a `Reduction` does, by iterating."""
 
@@ -74,10 +78,10 @@ class Aggregation:
         if self.levels[depth].group is None:
             self._group(depth, rates, x)
         _, _, group, merged = self.levels[depth]
-        totals = np.bincount(group, x)
+        totals = _gathered(group, x)
         shares = x / totals[group]
         coarse = sweeps.merged_rates(origins, rates, shares, merged, len(self.levels[depth + 1][1]))
-        leaks, sources = np.bincount(group, shares * leak), np.bincount(group, source)
+        leaks, sources = _gathered(group, shares * leak), _gathered(group, source)
         x = shares * self._cycle(depth + 1, coarse, leaks, sources, totals)[group]
         sweeps.relax(starts, origins, rates, exits, source, x, True)
         return x

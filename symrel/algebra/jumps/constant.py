@@ -41,6 +41,8 @@ def _slowest_rate(solver: Any, size: int) -> float:
 class Constant:
     """`rates` has one entry for each edge of the `layout`, and `initial` one for each state."""
 
+    rates: Any
+
     def __init__(self, layout: Layout, rates: Array, initial: Array) -> None:
         self.layout, self.edge_rates, self.initial = layout, rates, initial
         if layout.size <= SMALL:

@@ -182,7 +182,7 @@ class Jumps:
     def _split(self, at: Arithmetic, weights: Weights) -> tuple[list[Value], list[Value], Value]:
         def compute() -> tuple[list[Value], list[Value], Value]:
             zero = at.value(0)
-            if isinstance(at, Balls) and not self.timed and self.layout.size <= _PRECISE:
+            if isinstance(at, Balls) and not self.timed and self._is_affordable(at):
                 return *self._in_balls(at, weights), zero
             count, parts = len(weights.rows), [[zero] * len(weights.sums) for _ in range(2)]
             if not count:
@@ -224,6 +224,11 @@ class Jumps:
             return [Bounded(*pair) for pair in zip(value, error, strict=True)]
 
         return solve
+
+    def _is_affordable(self, at: Balls) -> bool:
+        """Whether balls will do: no matrix is needed at t = ∞ or close to t = 0."""
+        size, edges = self.layout.size, len(self.layout.edges)
+        return size <= _PRECISE or (size * edges <= 200_000 and (at.steady or at.t < 1e-30))
 
     def _is_sweep(self, columns: Sequence[Array], points: Indices) -> bool:
         """Whether there are so many sets of values that they are better solved side by side."""

@@ -157,16 +157,21 @@ class Ratio:
         """A polynomial as q·N + r if that is shorter, where N is one of the `known` ones."""
         field = self.field
         for factor in known if len(polynomial) <= 200 else ():
-            quotient, rest = divmod(polynomial, factor)
-            short = len(quotient) + len(factor) + len(rest) <= 0.8 * len(polynomial)
-            if short and all(c > 0 for c in (*quotient.coeffs(), *rest.coeffs())):
+            rest = polynomial
+            for powers, number in (polynomial // factor).terms():
+                less = rest - factor * field.ring.from_dict({powers: number})
+                if number > 0 and all(c > 0 for c in less.coeffs()):
+                    rest = less
+            quotient = (polynomial - rest) / factor
+            if len(quotient) + len(factor) + len(rest) <= 0.8 * len(polynomial):
                 multiple = Ratio(field, quotient, field.unit).formula(field.written(factor))
                 return multiple + Ratio(field, rest, field.unit).formula()
         return field.written(polynomial)
 
     def formula(self, *others: sympy.Expr) -> sympy.Expr:
         """The same as a product of factors, times any `others`."""
-        number, parts = sympy.S.One, []
+        number = sympy.S.One
+        parts: list[list[Any]] = []
         above: list[Any] = []
         for polynomial, sign in ((self.top, 1), (self.bottom, -1)):
             small = len(polynomial) <= _FACTORED

@@ -56,8 +56,10 @@ class Squares:
 
     def _first(self) -> Array:
         size = len(self.hop)
-        places = np.nonzero(self.hop)
-        hop = self.hop if size < 100 else sparse(self.hop[places], *places, (size, size))
+        rows, columns = np.nonzero(self.hop)
+        hop = (
+            self.hop if size < 100 else sparse(self.hop[rows, columns], rows, columns, (size, size))
+        )
         term, total, count = np.eye(size), np.eye(size), 0
         while (term > EPS / 8 * total).any():
             count += 1
@@ -162,17 +164,34 @@ def in_balls(size: int, edges: list[tuple[int, int, arb]], initial: list[arb], t
     squarings = max(0, int(float((pace * time).log()) / math.log(2)) + 1 + spare)
     with ctx.workprec(ctx.prec + squarings + 20):
         step = time / arb(2) ** squarings
-        hop, term = arb_mat(size, size), arb_mat(size, size)
-        for state in range(size):
-            hop[state, state], term[state, state] = (pace - exits[state]) * step, 1
-        for source, target, rate in edges:
-            hop[source, target] += rate * step
-        total = term
+        hops = [(i, i, (pace - exits[i]) * step) for i in range(size)]
+        hops += [(source, target, rate * step) for source, target, rate in edges]
         # A path has fewer than `size` edges, and each loop added to it costs a factor pace·step.
-        for count in range(1, size + ctx.prec // spare + 4):
+        counts = range(1, size + ctx.prec // spare + 4)
+        factor = (-pace * step).exp() * arb(1, arb(2) ** -ctx.prec)
+        if not squarings:
+            return [p * factor for p in _summed(initial, hops, counts)]
+        hop, term = arb_mat(size, size), arb_mat(size, size)
+        for source, target, weight in hops:
+            hop[source, target] += weight
+            term[source, source] = 1
+        total = term
+        for count in counts:
             term = term * hop / count
             total += term
-        total *= (-pace * step).exp() * arb(1, arb(2) ** -ctx.prec)
+        total *= factor
         for _ in range(squarings):
             total *= total
         return (arb_mat([initial]) * total).entries()
+
+
+def _summed(first: list[arb], hops: list[tuple[int, int, arb]], counts: range) -> list[arb]:
+    """Σ first·hopʲ/j!, edge by edge."""
+    term = total = first
+    for count in counts:
+        moved = [arb(0)] * len(first)
+        for source, target, weight in hops:
+            moved[target] += term[source] * weight
+        term = [p / count for p in moved]
+        total = [a + b for a, b in zip(total, term, strict=True)]
+    return total
