@@ -23,6 +23,7 @@ _HOMES = {
     "laws.standard": "Erlang Exponential Gamma LogNormal Weibull",
     "markov": "MarkovChain",
     "measures": "Model",
+    "table": "Table",
     "systems.builders": "k_of_n network parallel series",
     "systems.component": "Component components",
     "systems.redundancy": "Redundancy",

@@ -3,9 +3,12 @@
 import html
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
+
+from symrel.errors import SymrelError
 
 
 def cell_text(value: Any) -> str:
@@ -16,6 +19,16 @@ def cell_text(value: Any) -> str:
     if isinstance(value, Integral) and not isinstance(value, bool):
         return f"{int(value):,}" if abs(int(value)) > 9999 else str(value)
     return "" if value is None else re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", str(value))
+
+
+def cell_html(value: Any) -> str:
+    """A cell for Jupyter: a sympy or pyeda expression is typeset, and text stays text."""
+    if hasattr(value, "is_Atom") or hasattr(value, "to_dnf"):
+        from symrel.derivation.latex import to_latex  # the one import against the layers
+
+        with suppress(SymrelError):
+            return f"$\\displaystyle {html.escape(to_latex(value, mathjax=True), quote=False)}$"
+    return html.escape(cell_text(value)).replace("$", "<span>$</span>")  # or MathJax would start
 
 
 def markdown_text(text: str) -> str:
@@ -75,20 +88,17 @@ class Table:
         return "\n\n".join(filter(None, [title, body, *notes]))
 
     def _repr_html_(self) -> str:
-        def escaped(text: str) -> str:  # a bare $ would start MathJax
-            return html.escape(text).replace("$", "<span>$</span>")
-
         sides = ["right" if self.is_numeric(i) else "left" for i in range(len(self.columns))]
         rows = []
-        for number, row in enumerate(self._texts()):
+        for number, row in enumerate((self.columns, *self.rows)):
             tag = "td" if number else "th"
             cells = (
-                f'<{tag} style="text-align:{side}">{escaped(text)}</{tag}>'
-                for side, text in zip(sides, row, strict=True)
+                f'<{tag} style="text-align:{side}">{cell_html(cell)}</{tag}>'
+                for side, cell in zip(sides, row, strict=True)
             )
             rows.append(f"<tr>{''.join(cells)}</tr>")
-        caption = f"<caption>{escaped(self.title)}</caption>" if self.title else ""
-        notes = "".join(f"<p>{escaped(note)}</p>" for note in self.notes)
+        caption = f"<caption>{cell_html(self.title)}</caption>" if self.title else ""
+        notes = "".join(f"<p>{cell_html(note)}</p>" for note in self.notes)
         return f"<table>{caption}{''.join(rows)}</table>{notes}"
 
 

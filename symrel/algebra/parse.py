@@ -236,7 +236,7 @@ class _Parser:
         while True:
             if self.take("/"):
                 factors.append(1 / self.signed())
-                if self.juxtaposed():
+                if self.juxtaposed() and not self.after_divisor():
                     raise self.error("a/b c can be read two ways; add parentheses or *", self.next)
             elif self.take("*"):
                 factors.append(self.signed())
@@ -249,6 +249,12 @@ class _Parser:
         if sum(f.p.bit_length() + f.q.bit_length() for f in factors if f.is_Rational) > 1e5:
             raise self.error("the product is too large a number", self.next)
         return sympy.Mul(*factors)
+
+    def after_divisor(self) -> bool:
+        """Whether what follows is plainly outside the divisor, as in λ/(λ + μ) (1 − x)."""
+        last, following = self.tokens[self.index - 1], self.next
+        apart = following.position > last.position + 1 or following.value in (sympy.E, "exp")
+        return last.kind in _CLOSERS.values() and apart
 
     def signed(self) -> sympy.Expr:
         self.depth += 1

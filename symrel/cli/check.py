@@ -115,6 +115,6 @@ def _print_json(result: Any, fixed: list[str]) -> None:
         }
         for row in result.rows
     ]
-    head = {key: getattr(result, key) for key in ("measure", "verdict", "holds", "reason")}
+    head = {key: getattr(result, key) for key in ("label", "verdict", "holds", "reason")}
     texts = {key: None if formula is None else str(formula) for key, formula in formulas.items()}
     print(to_json(head | texts | {"fixed_parameters": fixed, "rows": rows}))

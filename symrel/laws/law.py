@@ -11,6 +11,7 @@ from symrel.algebra.evaluate import Array
 from symrel.algebra.symbolic import Symbolic
 from symrel.errors import ModelError, UnsupportedError, UsageError
 from symrel.measures import Model
+from symrel.table import cell_html
 
 
 class Law(Model):
@@ -74,16 +75,12 @@ class Law(Model):
         exposure = rng.standard_exponential(size)
         return self._numeric_quantile(-np.expm1(-exposure), np.exp(-exposure))
 
-    def _repr_latex_(self) -> str | None:
-        try:
-            up = self._state_once(Symbolic())[0]
-        except UnsupportedError:
-            return None
-        awkward = (s for s in up.atoms(sympy.Symbol) if not s.name.replace("_", "").isalnum())
-        return None if any(awkward) else f"$\\displaystyle R(t) = {sympy.latex(up)}$"
-
     def _repr_html_(self) -> str | None:
-        return None if self._repr_latex_() else super()._repr_html_()  # Jupyter prefers HTML
+        try:
+            up = cell_html(self._state_once(Symbolic())[0])
+        except UnsupportedError:
+            return super()._repr_html_()
+        return f"<p>{super()._repr_html_()}</p><p>$R(t) =$ {up}</p>"
 
 
 def as_law(value: Any, what: str) -> Law:

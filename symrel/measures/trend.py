@@ -16,6 +16,7 @@ from symrel.algebra.values import as_expression
 from symrel.errors import UsageError
 from symrel.measures import names
 from symrel.measures.process import Process
+from symrel.table import Table, cell_html
 
 STEADY = 1e-9
 """A λ_s that changes by less than this share of itself counts as steady."""
@@ -43,6 +44,11 @@ class Ageing:
         if self.verdict != "conditional":
             return self.verdict
         return "; ".join(f"{verdict} if {when}" for verdict, when in self.conditions.items())
+
+    def _repr_html_(self) -> str:
+        if self.verdict != "conditional":
+            return cell_html(self.verdict)
+        return Table(("the system is", "if"), list(self.conditions.items()))._repr_html_()
 
 
 def ageing(model: Process, time: Any, known_sign: Callable[[], sympy.Expr | None]) -> Ageing:

@@ -1,10 +1,10 @@
 """The states in which one component decides the fate of the system."""
 
-import html
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from symrel.algebra.arithmetic import Arithmetic, Value
+from symrel.table import Table
 
 if TYPE_CHECKING:
     from symrel.systems.system import System
@@ -66,10 +66,9 @@ class CriticalStates:
         return f"CriticalStates({self.name!r}, modulus={self.modulus})"
 
     def _repr_html_(self) -> str:
-        rows = {"X": self.x, "Y": self.y, "M": self.modulus}
-        name = html.escape(self.name)
-        cells = (
-            f"<tr><th>{letter}<sub>{name}</sub></th><td><code>{html.escape(str(expr))}</code></td></tr>"
-            for letter, expr in rows.items()
-        )
-        return f"<table>{''.join(cells)}</table>"
+        rows = [
+            ("X, success given that it is up", self.x),
+            ("Y, failure given that it is down", self.y),
+            ("M = X·Y, the modulus", self.modulus),
+        ]
+        return Table((f"critical states of {self.name}", ""), rows)._repr_html_()

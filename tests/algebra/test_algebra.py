@@ -25,6 +25,7 @@ lam, lam1, beta, E, S = sympy.symbols("lambda lambda_1 beta E S", positive=True)
         ("-t^2", -(t**2)),
         ("Γ(1 + 1/β)", sympy.gamma(1 + 1 / beta)),
         ("E*S", E * S),
+        ("λ/(λ + β) (1 - t)", lam / (lam + beta) * (1 - t)),
         ("1E-4", Rational(1, 10_000)),
         ("(1 + t)(1 - t)", (1 + t) * (1 - t)),
     ],
@@ -35,7 +36,19 @@ def test_formulas_are_read_as_people_type_them(text, formula):
 
 @pytest.mark.parametrize(
     "text",
-    ["", "1 +", "(1", "1/2 t", "9^9^9", "1e999999", "1/0", "t.real", "open('x')", "(" * 500 + "1"],
+    [
+        "",
+        "1 +",
+        "(1",
+        "1/2 t",
+        "1/(1+t)(2+t)",
+        "9^9^9",
+        "1e999999",
+        "1/0",
+        "t.real",
+        "open('x')",
+        "(" * 500 + "1",
+    ],
 )
 def test_bad_formulas_are_refused(text):
     with pytest.raises(sr.FormulaError):

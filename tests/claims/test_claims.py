@@ -186,3 +186,22 @@ def test_lone_numbers_quantiles_and_the_steady_state():
 def test_bad_claims_name_the_culprit(measure, claim, culprit):
     with pytest.raises(sr.SymrelError, match=culprit):
         sr.check_claim(TMR, measure, claim)
+
+
+def test_a_claim_is_shown_with_its_decimals_and_its_label():
+    law = sr.Weibull(shape=1.3, scale=120)
+    result = sr.check_claim(law, "R", "exp(-(t/120)^1.2)", label="<eq. 4>")
+    assert str(result).startswith("<eq. 4>: refuted")
+    assert "**1.2" in str(result)
+    assert "**1.3" in str(result)
+    assert "&lt;eq. 4&gt;" in result._repr_html_()
+    assert r"$\displaystyle e^{" in result._repr_html_()
+
+
+def test_one_equation_of_a_chain():
+    chain = sr.MarkovChain({(0, 1): lam, (1, 0): mu, (1, 2): beta}, initial=0, up=[0, 1])
+    p0, p1, p2 = (sympy.Function(f"P_{i}")(sr.t) for i in range(3))
+    right = chain.equations()[0].rhs
+    assert sr.check_claim(chain, right, mu * p1 - lam * p0).verdict == "proved"
+    wrong = sr.check_claim(chain, right, mu * p2 - lam * p0)
+    assert set(wrong.counterexample.at) == {"lambda", "mu", "P_0", "P_1", "P_2"}

@@ -32,7 +32,7 @@ MODELS = [
 def test_every_model_is_a_value_with_the_same_measures(model):
     assert model.free_symbols == {lam}
     assert pickle.loads(pickle.dumps(model)) == model
-    assert model._repr_html_() or model._repr_latex_()
+    assert "<" in model._repr_html_()
     with pytest.raises(AttributeError):
         model.anything = 1
     numeric, times = model.subs({"λ": 0.5}), np.array([[0.5, 1], [2, 3]])

@@ -16,7 +16,7 @@ from symrel.errors import LimitError, ModelError
 from symrel.verification.claims.formulas import judge_formula
 from symrel.verification.claims.printed import as_printed, judge_table
 from symrel.verification.claims.result import Claim
-from symrel.verification.claims.subject import Subject
+from symrel.verification.claims.subject import Subject, plain
 
 _LEFT_SIDE = re.compile(r"^[^=<>]*=")
 
@@ -30,12 +30,14 @@ def check_claim(
     baseline: Any = None,
     tolerance: float = 0,
     seconds: float = 30,
+    label: str | None = None,
 ) -> Claim:
     """Check a formula, or printed values, for one measure of a model.
 
     The verdict is "proved" only by a symbolic identity, "refuted" by a confirmed counterexample,
     and otherwise "undecided"; it comes within about `seconds`. `t` fixes the time, as `math.inf`
     does for the steady state. In place of a measure's name, any formula of the model may stand.
+    `label`, such as "eq. 12", heads the result.
 
     `formula` is sympy or text. Printed values are a single number, a mapping from times to values,
     or rows that map the variables and "value" to numbers. Each must round to its digits (give it as
@@ -55,6 +57,11 @@ def check_claim(
     if not (isinstance(tolerance, Real) and 0 <= tolerance < float("inf")):
         raise ModelError(f"tolerance must be zero or a positive number, not {tolerance!r}")
     subject = Subject(model, measure, t, baseline, float(seconds))
+    result = _judge(subject, formula, tolerance)
+    return result if label is None else replace(result, label=str(label))
+
+
+def _judge(subject: Subject, formula: Any, tolerance: float) -> Claim:
     if isinstance(formula, sympy.Eq):
         formula = formula.rhs
     if isinstance(formula, str):
@@ -64,10 +71,10 @@ def check_claim(
     if not subject.required and (text := as_printed(formula)):
         return _judge_number(subject, text, tolerance)
     try:
-        claim = subject.timely(lambda: _read(subject, formula))
+        claim, typed = subject.timely(lambda: [_read(subject, formula, x) for x in (True, False)])
     except LimitError as error:
         return Claim(subject.measure, "undecided", f"{error} while the claim was read")
-    return judge_formula(subject, claim)
+    return replace(judge_formula(subject, claim), claimed=typed)
 
 
 def _judge_number(subject: Subject, text: str, tolerance: float) -> Claim:
@@ -81,11 +88,14 @@ def _judge_number(subject: Subject, text: str, tolerance: float) -> Claim:
     return printed
 
 
-def _read(subject: Subject, formula: Any) -> sympy.Expr:
+def _read(subject: Subject, formula: Any, exact: bool) -> sympy.Expr:
     if isinstance(formula, str):
-        claim = parse_formula(formula, subject.variables, closed=True, exact=True)
+        claim = parse_formula(formula, subject.variables, closed=True, exact=exact)
     else:
-        claim = rationalize(as_expression(formula, "the claim"))
+        given = as_expression(formula, "the claim")
+        claim = plain(rationalize(given) if exact else given)
+        if subject.given is not None:
+            subject.admit(claim.free_symbols - given.free_symbols)
     if subject.when is not None:
         claim = at_time(claim, subject.when)
     if claim.has(t) and subject.axis is not t:

@@ -96,6 +96,9 @@ class _Search:
         self.subject, self.claim, self.kinds = subject, claim, kinds
         self.right = subject.formula()
         self.seen: list[tuple[float, dict[Any, Any], float, float]] = []
+        self.shown = set(subject.variables)
+        if self.right is not None:
+            self.shown &= claim.free_symbols | self.right.free_symbols
         self._numbers: dict[Any, tuple[float, float]] = {}
         both = (claim, sympy.S.Zero if self.right is None else self.right)
         rounded = any(max(abs(r.p), r.q) > 1e11 for f in both for r in f.atoms(Rational))
@@ -169,27 +172,30 @@ class _Search:
             digits = min(DIGITS, *(x.rel_accuracy_bits() * 3 // 10 for x in (claimed, actual)))
             note = f"confirmed to {digits} digits" if digits > 0 else "confirmed"
         return (
-            Point(_named(point), _middle(claimed), _middle(actual), False, note) if fails else None
+            Point(self._named(point), _middle(claimed), _middle(actual), False, note)
+            if fails
+            else None
         )
+
+    def _named(self, point: Values) -> dict[str, Any]:
+        return {s.name: value for s, value in point.items() if s in self.shown}
 
     def evidence(self) -> tuple[Point, ...]:
         """The points at which the two differ most."""
         worst = sorted(self.seen, key=lambda s: -s[0])[:3]
-        return tuple(Point(_named(p), c, a, True if g < 1e-6 else None) for g, p, c, a in worst)
+        return tuple(
+            Point(self._named(p), c, a, True if g < 1e-6 else None) for g, p, c, a in worst
+        )
 
 
 def _middle(x: arb) -> sympy.Expr:
     return sympy.Float(x.mid().str(DIGITS, radius=False), DIGITS) if x.is_finite() else sympy.oo
 
 
-def _named(point: Values) -> dict[str, Any]:
-    return {s.name: value for s, value in point.items()}
-
-
 def judge_formula(subject: Subject, claim: sympy.Expr) -> Claim:
     """The verdict on a formula that is free of floats."""
     right = subject.formula()
-    result = Claim(subject.measure, "undecided", "", claimed=claim, formula=right)
+    result = Claim(subject.measure, "undecided", "", claimed=claim, formula=subject.readable())
     try:
         kinds = subject.timely(lambda: {s: _kind(subject, s) for s in subject.parameters}, 0.5)
     except LimitError as error:
@@ -198,7 +204,8 @@ def judge_formula(subject: Subject, claim: sympy.Expr) -> Claim:
     obstacle = subject.obstacle and f"there is no formula to compare with ({subject.obstacle})"
     with suppress(LimitError):
         if point := subject.timely(search.run, 1.0 if right is None else 0.6):
-            reason = f"it fails at {point.place}" if point.at else "the values differ"
+            brief = 0 < len(point.at) <= 3
+            reason = f"it fails at {point.place}" if brief else "the values differ"
             return replace(result, verdict="refuted", reason=reason, rows=(point,))
     rows = search.evidence()
     if right is not None and not right.has(sympy.Float) and all(row.holds for row in rows):

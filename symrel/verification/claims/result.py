@@ -1,11 +1,13 @@
 """The outcome of checking a claim."""
 
-import html
 from dataclasses import dataclass
 from typing import Any
 
+from symrel.algebra.tidy import size
 from symrel.algebra.values import shown
-from symrel.table import Table, Tabular
+from symrel.table import Table, Tabular, cell_html
+
+_SHOWN = 150
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Claim(Tabular):
     that all agree; those alone are no proof, so their verdict stays "undecided".
     """
 
-    measure: str
+    label: str
     verdict: str
     reason: str
     holds: bool = False
@@ -61,27 +63,33 @@ class Claim(Tabular):
         ]
         return Table((*names, "claimed", "right", "finding"), rows)
 
-    def _lines(self) -> list[str]:
-        agreeing = self.holds and self.verdict != "proved"
-        lines = [
-            f"{self.measure}: {'holds as printed' if agreeing else self.verdict}; {self.reason}"
-        ]
-        formulas = {"claimed": self.claimed, "right": self.formula}
-        for label, formula in formulas.items():
-            if formula is not None and self.claimed is not None:
-                text = shown(formula)
-                lines.append(f"{label + ':':9}{text if len(text) <= 600 else text[:600] + ' …'}")
-        return lines[:2] if self.verdict == "proved" else lines
+    @property
+    def finding(self) -> str:
+        """The verdict, or "holds as printed" for values that all agree."""
+        return "holds as printed" if self.holds and self.verdict != "proved" else self.verdict
+
+    def _formulas(self) -> list[tuple[str, Any]]:
+        if self.claimed is None:
+            return []
+        right = self.formula if self.verdict != "proved" else None
+        if right is not None and size(right) > _SHOWN:
+            right = "too long to show here; it is in .formula"
+        return [("claimed:", self.claimed), *([] if right is None else [("right:", right)])]
+
+    @property
+    def _evidence(self) -> list[Table]:
+        return [self.to_table()] if self.rows and self.verdict != "proved" else []
 
     def __repr__(self) -> str:
-        evidence = [str(self.to_table())] if self.rows and self.verdict != "proved" else []
-        return "\n".join([*self._lines(), *evidence])
+        lines = [f"{self.label}: {self.finding}; {self.reason}"]
+        lines += [f"{k:9}{x if isinstance(x, str) else shown(x)}" for k, x in self._formulas()]
+        return "\n".join([*lines, *map(str, self._evidence)])
 
     def _repr_html_(self) -> str:
-        first, *rest = map(html.escape, self._lines())
-        formulas = '<pre style="white-space:pre-wrap">' + "\n".join(rest) + "</pre>" if rest else ""
-        evidence = self.to_table()._repr_html_() if self.rows and self.verdict != "proved" else ""
-        return f"<p><b>{first.replace(';', '</b>;', 1)}</p>{formulas}{evidence}"
+        lines = [f"<b>{cell_html(self.label)}: {self.finding}</b>; {cell_html(self.reason)}"]
+        lines += [f"{key} {cell_html(formula)}" for key, formula in self._formulas()]
+        tables = "".join(table._repr_html_() for table in self._evidence)
+        return "".join(f"<p>{line}</p>" for line in lines) + tables
 
 
 def _digits(value: Any, row: Point) -> str:

@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
 import sympy
 from flint import arb, ctx
+from sympy.core.function import AppliedUndef
 
 from symrel.algebra.balls import Balls, ball
 from symrel.algebra.evaluate import SOLVER_TOLERANCE, evaluate_formula, float_errors
@@ -46,7 +48,7 @@ class Subject:
         own = model.free_symbols.union(*(other.free_symbols for other in self.baseline.values()))
         self.axis: Any = None
         if isinstance(measure, sympy.Expr):
-            self.measure, self.given = "formula", as_expression(measure, "the measure")
+            self.measure, self.given = "formula", plain(as_expression(measure, "the measure"))
             own = own | self.given.free_symbols - {t}
             self.axis = t if self.given.has(t) or when is not None else None
         else:
@@ -85,26 +87,33 @@ class Subject:
         refusal = f"the budget of {self.seconds:g} s ran out"
         return within(share * (self._end - time.monotonic()), work, refusal)
 
+    def admit(self, symbols: set[sympy.Symbol]) -> None:
+        """Let a claim about a formula in unknown functions use others of them."""
+        self.parameters = ordered({*self.parameters, *symbols})
+        self.variables = ordered({*self.variables, *symbols})
+
     def variable(self, name: str) -> sympy.Symbol:
         """The variable that a name in a claim stands for."""
         if not (found := by_name(name, self.variables)):
             raise unknown_name("symbol", name, (s.name for s in self.variables))
         return found[0]
 
-    def _exact(self, model: Model) -> sympy.Expr:
+    def _exact(self, rationals: bool = True) -> sympy.Expr:
+        model, others = self.model, self.baseline
+        if rationals:
+            model, others = model._exactly(), {k: other._exactly() for k, other in others.items()}
         if self.given is not None:
-            given = rationalize(self.given)
+            given = rationalize(self.given) if rationals else self.given
             return given if self.when is None else at_time(given, self.when)
-        method = getattr(model._exactly(), self.measure)
+        method = getattr(model, self.measure)
         if self.measure in names.SCALAR_MEASURES:
             return method(exact=True)
-        others = {key: other._exactly() for key, other in self.baseline.items()}
         if self.when is None:
             return method(self.axis, **others)
         if self.parameters:
             return method(self.when, **others)
         if self.when is sympy.oo and self.measure in names.POINTWISE:
-            steady = model._exactly()._pointwise(Symbolic(steady=True), self.measure)
+            steady = model._pointwise(Symbolic(steady=True), self.measure)
             if not steady.has(sympy.nan, sympy.zoo):
                 return steady
         return at_time(method(t, **others), self.when)
@@ -113,11 +122,19 @@ class Subject:
         """The right formula, if one is found in half the time that is left."""
         if not self._formula:
             try:
-                self._formula.append(self.timely(lambda: self._exact(self.model), 0.5))
+                self._formula.append(self.timely(self._exact, 0.5))
             except (LimitError, UnsupportedError) as error:
                 self.obstacle = str(error)
                 self._formula.append(None)
         return self._formula[0]
+
+    def readable(self) -> sympy.Expr | None:
+        """`formula`, with the model's decimals where fractions would make roots of numbers."""
+        right = self.formula()
+        if right is not None and has_roots(right):
+            with suppress(LimitError, UnsupportedError):
+                return self.timely(lambda: self._exact(rationals=False), 0.2)
+        return right
 
     def models_at(self, values: Values) -> tuple[Model, dict[str, Model]]:
         """The model and its baseline with these values; `ModelError` if they are not allowed."""
@@ -144,6 +161,16 @@ class Subject:
             moment = value if self.measure in ("mttf", "quantile") else where[0] if where else 1.0
             share = 1e-9 + 10 * float_errors(lambda at: [model._pointwise(at, probe)], moment)[0]
         return value, float(np.fmin(share, SOLVER_TOLERANCE)) * abs(value) + 1e-300
+
+
+def has_roots(formula: sympy.Expr) -> bool:
+    """Whether a decimal exponent has become a fraction, as in 341718750^(1/10)·t^(13/10)."""
+    return any(power.exp.is_Rational and power.exp.q > 3 for power in formula.atoms(sympy.Pow))
+
+
+def plain(formula: sympy.Expr) -> sympy.Expr:
+    """A formula with a symbol for each unknown function, such as P_0(t) in a chain's equation."""
+    return formula.xreplace({f: symbol(f.name) for f in formula.atoms(AppliedUndef)})
 
 
 def precisely(formula: sympy.Expr, values: Values) -> arb:
