@@ -37,7 +37,7 @@ def _log(formula: sympy.Expr) -> sympy.Expr:
     for factor in sympy.Mul.make_args(factored(formula)):
         base, power = factor.as_base_exp()
         if base.is_positive:
-            known.append(power * sympy.expand_log(sympy.log(base)))
+            known.append(sympy.expand_mul(power * sympy.expand_log(sympy.log(base)), deep=False))
         else:
             rest.append(factor)
     return sympy.Add(*known, sympy.log(sympy.Mul(*rest)))
