@@ -20,6 +20,7 @@ _METHODS = {
 }
 _METHODS |= {sympy.gamma: "gamma", sympy.loggamma: "lgamma", sympy.Abs: "__abs__"}
 _METHODS |= {sympy.floor: "floor", sympy.ceiling: "ceil", sympy.Min: "min", sympy.Max: "max"}
+_MOST_TERMS = 100_000
 _gauss = cache(np.polynomial.legendre.leggauss)
 
 
@@ -133,14 +134,32 @@ class Balls(Arithmetic):
             shape, x = map(self.value, expr.args)
             if shape > 0:
                 return self.gamma_tails(shape, x)[expr.func is sympy.lowergamma] * shape.gamma()
+        if isinstance(expr, sympy.Sum | sympy.Product):
+            return self._term_by_term(expr)
+        if expr.func is sympy.binomial:
+            n, k = map(self.value, expr.args)
+            if k.is_integer() and 0 <= k < 2**31:
+                return n.bin(int(k.unique_fmpz()))
         if expr.func in _METHODS:
             first, *rest = map(self.value, expr.args)
             method = getattr(arb, _METHODS[expr.func])
             return reduce(method, rest, first) if rest else method(first)
         return self._by_sympy(expr)
 
+    def _term_by_term(self, expr: Any) -> Value:
+        *inner, (index, *ends) = expr.limits
+        if ends[1] is sympy.oo:
+            return self._by_sympy(expr)
+        low, high = map(self.value, ends)
+        if not (low.is_integer() and high.is_integer() and -1 <= high - low <= _MOST_TERMS):
+            return arb.nan()
+        term = expr.func(expr.function, *inner) if inner else expr.function
+        steps = range(int(low.unique_fmpz()), int(high.unique_fmpz()) + 1)
+        terms = (self.bound({index: arb(i)}).value(term) for i in steps)
+        return sum(terms, arb(0)) if isinstance(expr, sympy.Sum) else math.prod(terms, start=arb(1))
+
     def _by_sympy(self, expr: sympy.Expr) -> Value:
-        """Whatever flint lacks (Sum, RootSum, rare functions), from sympy's own evaluation."""
+        """Whatever flint lacks (series, RootSum, rare functions), from sympy's own evaluation."""
         point = {}
         for s in expr.free_symbols:
             value = self.value(s)
@@ -158,4 +177,4 @@ class Balls(Arithmetic):
         if not (real.is_Number and real.is_finite and abs(imaginary) <= abs(real) * 1e-20):
             return arb.nan()
         bits = min(ctx.prec, real._prec if real.is_Float else ctx.prec) * 3 // 4
-        return ball(real) * arb(1, arb(2) ** -bits)
+        return ball(real) * arb(1, arb(2) ** -bits) if real else arb(0, arb(2) ** -bits)

@@ -60,6 +60,14 @@ _REWRITES: tuple[Callable[[sympy.Expr], sympy.Expr], ...] = (
 )
 
 
+def _plain_bounds(formula: sympy.Expr) -> sympy.Expr:
+    """Sums and integrals in sympy's own classes, over variables whose names do not count."""
+    for kind in (sympy.Sum, sympy.Integral):
+        found = formula.atoms(kind)
+        formula = formula.xreplace({x: kind(*x.args).as_dummy() for x in found})
+    return formula
+
+
 def identical(left: sympy.Expr, right: sympy.Expr) -> bool:
     """True if the formulas, which hold no floats, are shown equal; False decides nothing.
 
@@ -71,7 +79,7 @@ def identical(left: sympy.Expr, right: sympy.Expr) -> bool:
     """
     if left == right:
         return not left.has(sympy.nan, sympy.zoo)
-    difference = left - right
+    difference = _plain_bounds(left) - _plain_bounds(right)
     for rewrite in _REWRITES:
         try:
             if rewrite(difference) is sympy.S.Zero:

@@ -8,6 +8,7 @@ import sympy
 from symrel.algebra.arithmetic import Arithmetic, Pair, Value
 from symrel.algebra.balls import Balls
 from symrel.algebra.bounded import EPS, SMALLEST, Bounded
+from symrel.algebra.sums import Sum
 from symrel.algebra.tidy import product
 from symrel.budget import spend
 
@@ -70,7 +71,7 @@ def _formulas(k: sympy.Expr, n: sympy.Expr, up: sympy.Expr, down: sympy.Expr) ->
         return up, down
     j = sympy.Dummy("j", integer=True, nonnegative=True)
     term = sympy.binomial(n, j) * up**j * down ** (n - j)
-    return sympy.Sum(term, (j, k, n)), sympy.Sum(term, (j, 0, k - 1))
+    return Sum(term, (j, k, n)), Sum(term, (j, 0, k - 1))
 
 
 def criticality(at: Arithmetic, k: sympy.Expr, n: sympy.Expr, up: Value, down: Value) -> Value:

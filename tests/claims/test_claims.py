@@ -205,3 +205,16 @@ def test_one_equation_of_a_chain():
     assert sr.check_claim(chain, right, mu * p1 - lam * p0).verdict == "proved"
     wrong = sr.check_claim(chain, right, mu * p2 - lam * p0)
     assert set(wrong.counterexample.at) == {"lambda", "mu", "P_0", "P_1", "P_2"}
+
+
+def test_sums_whose_first_terms_are_negligible():
+    j, k, n, p = *sympy.symbols("j k n", integer=True, positive=True), sympy.Symbol("p")
+    up = sympy.exp(-((sr.t / eta) ** beta))
+    claim = sympy.Sum(sympy.binomial(3, j) * (1 - up) ** j * up ** (3 - j), (j, 2, 3))
+    assert sr.check_claim(WEIBULL, "F", claim).verdict == "proved"
+    model = sr.Redundancy(k=k, n=n, unit=sr.Component("X", failure_probability=1 - p))
+    claim = sympy.Sum(sympy.binomial(n, j) * p**j * (1 - p) ** (n - j), (j, k, n))
+    assert sr.check_claim(model, "R", claim).verdict == "proved"
+    nearly_one = 1 - sympy.Rational(1, 10**9)
+    assert float(model.reliability().subs({k: 2, n: 30, p: nearly_one})) == pytest.approx(1)
+    assert float(model.reliability().subs({k: 2.0, n: 30.0, p: 1 - 1e-9})) == pytest.approx(1)
