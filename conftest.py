@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+collect_ignore = ["docs/reference.md"]  # its examples run where they stand, in the docstrings
 os.environ.setdefault("MPLBACKEND", "Agg")
 for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # the tests run in parallel instead
     os.environ.setdefault(threads, "1")

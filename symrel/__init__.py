@@ -7,7 +7,53 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    pass
+    from symrel.algebra.symbols import t
+    from symrel.budget import limits
+    from symrel.derivation import derive, to_code, to_latex
+    from symrel.drawing import compare, draw, plot, plot_importance, plot_weibull
+    from symrel.errors import (
+        AccuracyError,
+        FileError,
+        FitError,
+        FormulaError,
+        LimitError,
+        ModelError,
+        SymrelError,
+        UnknownNameError,
+        UnsupportedError,
+        UsageError,
+    )
+    from symrel.fitting import fit, order_statistic, propagate, rank_laws
+    from symrel.formats import (
+        Document,
+        example,
+        example_names,
+        load,
+        read,
+        read_components,
+        read_links,
+        read_transitions,
+        save,
+        to_frame,
+    )
+    from symrel.laws.compound import Compound
+    from symrel.laws.derived import Mixture
+    from symrel.laws.law import Law
+    from symrel.laws.phase_type import PhaseType
+    from symrel.laws.standard import Erlang, Exponential, Gamma, LogNormal, Weibull
+    from symrel.markov import MarkovChain
+    from symrel.measures import Model
+    from symrel.simulation import simulate, sweep
+    from symrel.systems.builders import k_of_n, network, parallel, series
+    from symrel.systems.common_cause import CommonCause
+    from symrel.systems.component import Component, components
+    from symrel.systems.maintenance import periodic_replacement, periodic_test
+    from symrel.systems.redundancy import Redundancy
+    from symrel.systems.standby import standby
+    from symrel.systems.system import System
+    from symrel.table import Table
+    from symrel.verification.claims import check_claim
+    from symrel.verification.routes import verify
 
 __version__ = "0.1.0"
 
@@ -37,10 +83,74 @@ _HOMES = {
     "verification.claims": "check_claim",
     "derivation": "derive to_latex to_code",
     "drawing": "compare draw plot plot_importance plot_weibull",
-    "formats": "Document example load read save to_frame",
+    "formats": "Document example example_names load read read_components read_links "
+    "read_transitions save to_frame",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
-__all__ = sorted(_HOME_OF)
+__all__ = [
+    "AccuracyError",
+    "CommonCause",
+    "Component",
+    "Compound",
+    "Document",
+    "Erlang",
+    "Exponential",
+    "FileError",
+    "FitError",
+    "FormulaError",
+    "Gamma",
+    "Law",
+    "LimitError",
+    "LogNormal",
+    "MarkovChain",
+    "Mixture",
+    "Model",
+    "ModelError",
+    "PhaseType",
+    "Redundancy",
+    "SymrelError",
+    "System",
+    "Table",
+    "UnknownNameError",
+    "UnsupportedError",
+    "UsageError",
+    "Weibull",
+    "check_claim",
+    "compare",
+    "components",
+    "derive",
+    "draw",
+    "example",
+    "example_names",
+    "fit",
+    "k_of_n",
+    "limits",
+    "load",
+    "network",
+    "order_statistic",
+    "parallel",
+    "periodic_replacement",
+    "periodic_test",
+    "plot",
+    "plot_importance",
+    "plot_weibull",
+    "propagate",
+    "rank_laws",
+    "read",
+    "read_components",
+    "read_links",
+    "read_transitions",
+    "save",
+    "series",
+    "simulate",
+    "standby",
+    "sweep",
+    "t",
+    "to_code",
+    "to_frame",
+    "to_latex",
+    "verify",
+]
 
 
 def __getattr__(name: str) -> Any:

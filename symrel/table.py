@@ -23,6 +23,8 @@ def cell_text(value: Any) -> str:
 
 def cell_html(value: Any) -> str:
     """A cell for Jupyter: a sympy or pyeda expression is typeset, and text stays text."""
+    if getattr(value, "is_Boolean", False) and value.is_Atom and not value.is_Symbol:
+        return "always" if value else "never"
     if hasattr(value, "is_Atom") or hasattr(value, "to_dnf"):
         from symrel.derivation.latex import to_latex  # the one import against the layers
 

@@ -94,6 +94,14 @@ class Redundancy(Part):
         )
         return k_of_n(int(self.k), *copies)
 
+    def to_markov(self, *, crews: int | None = None) -> Any:
+        """The Markov chain of how many units are in each state; see `System.to_markov`."""
+        return self.to_system().to_markov(crews=crews)
+
+    def with_crews(self, crews: int) -> Model:
+        """These units with a limited number of repair crews; see `System.with_crews`."""
+        return self.to_system().with_crews(crews)
+
     @cached_property
     def _unit(self) -> Model:
         return self.unit._behaviour if isinstance(self.unit, Component) else self.unit
