@@ -190,6 +190,15 @@ class Large:
             self._parted[id(weights)] = (weights, parts)
         return self._parted[id(weights)][1]
 
+    def _divided(self, times: Array, parts: Any, uniform: Any) -> Bounded:
+        """By uniformisation at the times that `uniform` marks, and by windows at the rest."""
+        value, error = np.zeros((2, parts.shape[0], len(times)))
+        for rows, method in ((~uniform, self._by_windows), (uniform, self.uniform.sums)):
+            if rows.any():
+                found = method(times[rows], parts)
+                value[:, rows], error[:, rows] = found.value, found.error
+        return Bounded(value, error)
+
     def _by_windows(self, times: Array, parts: Any) -> Bounded:
         filled = (np.diff(parts.indptr) > 0).reshape(2, 2, -1).any(axis=1)
         fading = parts.shape[0] <= FEW_SUMS and bool((filled[1] & ~filled[0]).any())
@@ -201,13 +210,13 @@ class Large:
         try:
             found = self._stiff[fading].sums(times, parts)
         except (Unconverged, AccuracyError):
-            if not patient.all():
+            if not patient.any():
                 raise LimitError(
                     f"the {self.chain.layout.size:,} states of this chain could not be followed to "
                     f"t = {times.max():.3g}; ask for earlier times or the steady state, merge "
                     "alike states, or use simulate()"
                 ) from None
-            return self.uniform.sums(times, parts)
+            return self._divided(times, parts, patient)
         if parts.shape[0] <= FEW_SUMS:
             value, error = (x.reshape(4, -1, len(times)).sum(0) for x in (found.value, found.error))
             if (rough := patient & (error > 1e-8 * value + 1e-244).any(axis=0)).any():
@@ -246,13 +255,8 @@ class Large:
             lasting, passing, scale = core[1].sums(times, weights[:, core[0]])
             missed = FLOOR * np.exp(np.minimum(-scale.value, 700)) * (passing.error > 0)
             return Split(lasting, Bounded(passing.value, passing.error + missed), scale)
-        parts, quick = self._parts(weights), work <= _QUICK
-        value, error = np.zeros((2, parts.shape[0], len(times)))
-        for rows, method in ((quick, self.uniform.sums), (~quick, self._by_windows)):
-            if rows.any():
-                found = method(times[rows], parts)
-                value[:, rows], error[:, rows] = found.value, found.error
-        value, error = (x.reshape(2, 2, -1, len(times)) for x in (value, error))
+        found = self._divided(times, self._parts(weights), work <= _QUICK)
+        value, error = (x.reshape(2, 2, -1, len(times)) for x in (found.value, found.error))
         value, error = value[:, 0] - value[:, 1], error.sum(axis=1)
         return Split(
             Bounded(value[0], error[0]) / WHOLE,
