@@ -1,6 +1,7 @@
 """A larger system, derived block by block: each block is a component of the next."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from symrel.algebra.symbolic import Symbolic
@@ -10,7 +11,7 @@ from symrel.derivation.steps import say
 from symrel.derivation.units import Supposed, Units, named
 from symrel.derivation.work import Work, attempt
 from symrel.logic.analysis import Logic
-from symrel.logic.structure import substitute, var
+from symrel.logic.structure import Node, substitute, var
 from symrel.systems.formulas import Formulas
 from symrel.systems.system import System
 
@@ -23,12 +24,25 @@ def has_blocks(system: System) -> bool:
     return 1 < len(system._logic.modules()) <= _MOST_BLOCKS
 
 
+def _stem(taken: Iterable[str]) -> str:
+    """What the blocks are called, before their numbers."""
+    letters = {name[0] for name in taken if re.fullmatch(r"[A-Z]\d*", name)}
+    return next((letter for letter in "BKZ" if letter not in letters), "block ")
+
+
+def top_gate(root: Node, taken: Iterable[str]) -> Node:
+    """The first gate that joins several things, with a name for each gate under it."""
+    while len(root.args) == 1 and root.kind in ("and", "or"):
+        root = root.args[0]
+    stem = _stem(taken)
+    gates = {arg: var(f"{stem}{i}") for i, arg in enumerate((a for a in root.args if a.args), 1)}
+    return Node(root.kind, [gates.get(a, a) for a in root.args], root.name, root.k, root.network)
+
+
 def block_steps(work: Work, system: System, units: Units) -> bool:
     """Add the blocks with their probabilities and flows, unless one has too long a formula."""
     modules = system._logic.modules()
-    free = (c for c in "BKZ" if not any(re.fullmatch(rf"{c}\d*", n) for n in system.components))
-    letter = next(free, "block ")
-    names = [f"{letter}{number + 1}" for number in range(len(modules))]
+    names = [f"{_stem(system.components)}{number + 1}" for number in range(len(modules))]
     known: dict[str | int, Supposed] = {
         name: Supposed(unit.state, (unit.flow(0), unit.flow(1))) for name, unit in units.of.items()
     }

@@ -35,6 +35,8 @@ _FEW_COMPONENTS, _FEW_STATES = 40, 16
 _PRINTABLE = 500
 """The size of the largest result that is derived in symbols and not in numbers."""
 _POINTS = 121
+_DRAWN = 36
+"""More blocks than this would be too small to read on a page."""
 _CUTS = 10
 _SMALL_TYPE = ((r"\footnotesize", 1.31), (r"\scriptsize", 1.44))
 """Sizes to try for a wide table, each with how much more it fits on a line."""
@@ -147,9 +149,9 @@ class _Writer:
         yield from map(prose, document.description.strip().split("\n\n"))
         yield r"\section{The model}"
         kind = "fault_tree" if document.fault_tree else None
-        picture = _or_reason(
-            "The diagram", lambda: draw(self.symbolic, kind, labels=document.labels).to_tikz()
-        )
+        most = _DRAWN if self.parts else None
+        diagram = partial(draw, self.symbolic, kind, labels=document.labels, max_size=most)
+        picture = _or_reason("The diagram", lambda: diagram().to_tikz())
         yield f"\\begin{{center}}\n{picture.strip()}\n\\end{{center}}"
         yield _table(inventory.component_table(self.symbolic, document.labels))
         yield _table(inventory.parameter_table(self.values, document.labels))
@@ -273,7 +275,7 @@ class _Writer:
         from symrel.verification.routes import verify
 
         yield r"\section{Sampling check}"
-        measures = None
+        measures = ["unavailability"] if self.model._timeless else None
         if self.model._recovers:
             measures = ["unavailability", *["failure_frequency"] * (not self.periodic)]
             measures += ["mttf"] * ("mttf" in self.means)

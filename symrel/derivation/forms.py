@@ -142,7 +142,7 @@ class Shaper:
     def _power(self, base: Any, exponent: Any, flat: bool) -> Form:
         if exponent is sympy.S.Half:
             return self.form("root", [self._expr(base, flat)])
-        flat |= base.is_Mul and size(base) <= 3  # (t/η)^β
+        flat |= base.is_Mul and size(base) <= 3 and base.has(t)  # (t/η)^β
         return self.form("power", [self._expr(base, flat), self._expr(exponent, True)])
 
     def _call(self, name: str, arguments: Iterable[Any], flat: bool) -> Form:
@@ -164,7 +164,7 @@ class Shaper:
             return body
         if isinstance(expr, sympy.RootSum):
             root = Quantity("r")
-            polynomial = expr.poly.as_expr().xreplace({expr.poly.gen: root})
+            polynomial = Held(*(c * root**n for (n,), c in expr.poly.terms()))
             return of("roots", expr.fun.expr.xreplace({expr.fun.variables[0]: root}), polynomial)
         if isinstance(expr, sympy.CRootOf):
             polynomial = expr.poly.as_expr().xreplace({expr.poly.gen: Quantity("x")})

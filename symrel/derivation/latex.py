@@ -1,5 +1,7 @@
 """`to_latex`: formulas, measures, tables and derivations."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import sympy
@@ -25,6 +27,23 @@ _SHORT = 14
 """A measure up to this size is written as it is."""
 
 
+class _Formula(str):
+    """LaTeX that Jupyter shows typeset."""
+
+    _write: Callable[[Dialect], str]
+
+    def __new__(cls, write: Callable[[Dialect], str], dialect: Dialect) -> "_Formula":
+        text = super().__new__(cls, write(dialect))
+        text._write = write
+        return text
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)
+
+    def _repr_latex_(self) -> str:
+        return f"$$\n{self._write('web')}\n$$"
+
+
 def to_latex(
     what: Any,
     measure: str | None = None,
@@ -40,6 +59,7 @@ def to_latex(
     A formula comes without dollar signs, and a measure with its left-hand side. What is longer
     than `width` em becomes an `aligned` environment, with its lines broken and its wide or
     repeated parts named. With `mathjax`, names are escaped for a web page instead of pdflatex.
+    In Jupyter the text of a formula shows itself typeset.
 
     >>> import symrel as sr
     >>> tmr = sr.k_of_n(2, *sr.components("A B C", life=sr.Exponential(rate="lambda")))
@@ -55,7 +75,8 @@ def to_latex(
     dialect: Dialect = "web" if mathjax else "latex"
     if isinstance(what, Model):
         measure = quantities.chosen(measure or "reliability")
-        return _measure(prepared(what, measure), measure, t, baseline, p, dialect, width)
+        write = partial(_measure, prepared(what, measure), measure, t, baseline, p, width=width)
+        return _Formula(write, dialect)
     if any(extra is not None for extra in (measure, t, baseline, p)):
         raise UsageError(f"a measure goes with a model, not with a {type(what).__name__}")
     if isinstance(what, Derivation) or hasattr(what, "to_table"):
@@ -69,7 +90,7 @@ def to_latex(
         sides = what.sides
     elif isinstance(what, sympy.Eq) and size(what.lhs) < 8:
         sides = what.args
-    return _written(sides, (), dialect, width)
+    return _Formula(partial(_written, sides, (), width=width), dialect)
 
 
 def _written(sides: Any, where: Any, dialect: Dialect, width: float) -> str:

@@ -99,7 +99,7 @@ def _dependent(work: Work, model: Any, stopped: bool) -> tuple[tuple[Any, ...], 
         boolean_steps(work, system)
         if not isinstance(_chain_of(found), MarkovChain):
             with budget.limits(states=_FEW_STATES):
-                found = attempt(lambda: Expansion(system, crews).chain(until_down=True)) or found
+                found = attempt(lambda: Expansion(system, crews, until_down=True).chain()) or found
     if not isinstance(_chain_of(found), MarkovChain):
         work.leave_out("the joint states of the components, through which R(t) is found")
         return (), found

@@ -194,6 +194,7 @@ def _substitute(work: Work, left: Quantity, formula: Any, *more: Any) -> None:
 
 def _integrate(work: Work, measure: str, left: Quantity, p: Any) -> None:
     """A measure that needs the whole course of time."""
+    sentence: tuple[Any, ...] | str
     if work.mean is not None:
         sentence = "The mean time to failure is counted from the start."
         work.add("Mean life", sentence, (left, *work.mean))
@@ -203,7 +204,6 @@ def _integrate(work: Work, measure: str, left: Quantity, p: Any) -> None:
     u, when = Quantity("u"), left.argument
     first, last = work.label(work.needs[0]), work.label(work.needs[-1])
     t, oo = time_symbol, sympy.oo
-    sentence: tuple[Any, ...] | str
     area = sympy.Integral(first, (t, 0, oo))
     if measure in ("mttf", "variance"):
         weighted = sympy.Integral(t * first, (t, 0, oo))

@@ -8,8 +8,9 @@ from typing import Any
 import sympy
 
 from symrel import budget
+from symrel.algebra.symbolic import Symbolic
 from symrel.algebra.tidy import size
-from symrel.derivation.blocks import block_steps, has_blocks
+from symrel.derivation.blocks import block_steps, has_blocks, top_gate
 from symrel.derivation.forms import natural, written_terms
 from symrel.derivation.quantities import Held, Quantity, Sets
 from symrel.derivation.steps import listing, say
@@ -84,8 +85,9 @@ def boolean_steps(work: Work, system: System) -> None:
     if "network" in kinds:
         sentence += say(" The network is up when some path joins its terminals.")
     if sum(len(node.args) for node in walk(root)) > 400:
-        sentence += say(f" The system has {count:,} components.")
-        work.leave_out("the structure function")
+        root = top_gate(root, system.components)
+        sentence += say(f" Only the top gate over the {count:,} components is shown.")
+        work.leave_out("the gates below the top")
     voted = written is None or "atleast" in kinds
     work.add("Structure function", sentence, (PHI, root if voted else None, written))
     if attempt(lambda: system.is_coherent) is False:
@@ -352,8 +354,9 @@ def redundancy_steps(work: Work, model: Redundancy) -> None:
     )
     j = Quantity("j")
     for need in work.needs:
-        work.found[need] = _readable(work, partial(basic, work.sketch, need))
         if need in ("up", "down"):
+            tails = partial(voting.tails, Symbolic(), k, n, p, q)
+            work.found[need] = _readable(work, lambda: tails()[need == "down"])  # noqa: B023
             term = sympy.binomial(n, j, evaluate=False) * p**j * q ** (n - j)
             total = sympy.Sum(term, (j, k, n) if need == "up" else (j, 0, k - 1))
             shorter = work.found[need]

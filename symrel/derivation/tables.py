@@ -33,8 +33,11 @@ class Phrase:
 def _word(word: Any) -> Piece:
     if isinstance(word, str):
         return Piece(prose(word), text_width(word))
-    piece = Page("latex").inline(word)
-    return Piece(f"${piece.text}$", piece.width) if piece.width < 12 else _word("a long formula")
+    page = Page("latex")
+    piece = page.inline(word)
+    if piece.width > 12 or page.setter.unexplained:
+        return _word("as in the derivation")
+    return Piece(f"${piece.text}$", piece.width)
 
 
 def _cell(value: Any, room: float) -> tuple[Piece, bool]:

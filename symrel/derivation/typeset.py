@@ -214,6 +214,8 @@ class Typesetter:
             both = chunks[-1].text + part.text
             spaced = r"\text" in both or r"\times" in both or "overline" in both
             gap = Piece(r"\,", 0.17) if spaced else Piece(" ", 0.0)
+            if r"\overline" in chunks[-1].text and part.text.startswith(r"\overline"):
+                gap = Piece(r"\;", 0.28)  # or two bars would read as one
             chunks.append(self._after(gap, part, lead=times))
         return self.chain(chunks, PRODUCT)
 

@@ -202,7 +202,9 @@ class Units:
         sentence: tuple[Any, ...] = ()
         for what, names in described.items():
             names = list(dict.fromkeys(names))
-            if len(names) == len(self.of):
+            if isinstance(work.sketch, Redundancy):
+                sentence += say(f"Each unit has {what}. ")
+            elif len(names) == len(self.of):
                 sentence += say(f"{'Each' if names[1:] else 'The'} component has {what}. ")
             else:
                 sentence += say(
@@ -244,7 +246,7 @@ def description(model: Model) -> str:
     kind = type(model).__name__
     if isinstance(model, Law):
         return _LIVES.get(kind, "a life with a law of its own")
-    return _OTHERS.get(kind, "a model of its own, which is derived separately")
+    return _OTHERS.get(kind, "states or laws of its own, which are solved separately")
 
 
 _GLOSSES = {"h": "a hazard", "w": "a frequency of failure", "v": "a frequency of repair"}

@@ -1,5 +1,6 @@
 """LaTeX reads as a textbook's does, and still means the same."""
 
+import pickle
 import re
 
 import pytest
@@ -66,7 +67,7 @@ def test_measures_have_their_left_hand_sides():
 def test_complements_have_overbars():
     a, b, c = sr.components("A B C")
     assert sr.to_latex((a | b | c).disjoint_sum()) == (
-        r"A + \overline{A}\,B + \overline{A}\,\overline{B}\,C"
+        r"A + \overline{A}\,B + \overline{A}\;\overline{B}\,C"
     )
     assert sr.to_latex(((a | b) & c).to_pyeda()) == "C (A + B)"
 
@@ -165,6 +166,12 @@ def test_a_table_uses_booktabs():
 def test_text_is_escaped():
     assert latex_text(r"a_b%c&d#e\f{g}$") == r"a\_b\%c\&d\#e\textbackslash{}f\{g\}\$"
     assert latex_text("e\u0301 ñ\nx--y") == r"\'{e} \~{n} x-{}-y"
+
+
+def test_a_formula_is_typeset_in_jupyter_and_is_text_elsewhere():
+    latex = sr.to_latex(sympy.Symbol("a%b"))
+    assert latex._repr_latex_() == "$$\n\\text{a}{\\%}\\text{b}\n$$"
+    assert pickle.loads(pickle.dumps(latex)) == latex == r"\text{a\%b}"
 
 
 def test_names_stay_text_in_markdown():
