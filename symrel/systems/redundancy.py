@@ -18,11 +18,12 @@ from symrel.systems import voting
 from symrel.systems.behaviour import Constant, constant_rates
 from symrel.systems.builders import k_of_n
 from symrel.systems.component import Component
-from symrel.systems.part import Part, drift
+from symrel.systems.part import drift
+from symrel.systems.queries import StructureQueries
 from symrel.systems.system import System
 
 
-class Redundancy(Part):
+class Redundancy(StructureQueries):
     """n independent copies of `unit`, of which k must work. The unit is any model.
 
     Its baseline for gain and failure reduction is k units in series.
@@ -79,7 +80,7 @@ class Redundancy(Part):
         return best if exact or self._symbols else float(best)
 
     def to_system(self) -> System:
-        """The same redundancy unit by unit, for its cuts, moduli and importances."""
+        """The same redundancy unit by unit, each named by the unit and a number."""
         if not (self.k.is_Integer and self.n.is_Integer):
             raise UnsupportedError(
                 f"this needs the units one by one, so give k = {self.k} and n = {self.n} values"
@@ -101,6 +102,10 @@ class Redundancy(Part):
     def with_crews(self, crews: int) -> Model:
         """These units with a limited number of repair crews; see `System.with_crews`."""
         return self.to_system().with_crews(crews)
+
+    @cached_property
+    def _system(self) -> System:  # type: ignore[override]
+        return self.to_system()
 
     @cached_property
     def _unit(self) -> Model:
@@ -128,7 +133,23 @@ class Redundancy(Part):
     def _absorbing(self) -> Any:
         if self._spares.is_zero:
             return Redundancy(k=self.k, n=self.n, unit=self._unit._first_failure())
-        return self.to_system()._first_failure()
+        rates = constant_rates(self._unit)
+        if rates and self._spares.is_Integer and not self.n.is_Integer:
+            return self._counting_failures(*rates)._first_failure()
+        return self._system._first_failure()
+
+    def _counting_failures(self, failure: Any, repair: Any, initial: Any) -> Model:
+        """The chain of how many units are down until too many are, for a symbolic n."""
+        from symrel.markov import MarkovChain
+
+        n, up = self.n, range(self._spares + 1)
+        rates = {(j, j + 1): (n - j) * failure for j in up} | {
+            (j, j - 1): j * repair for j in up[1:]
+        }
+        start = {
+            j: voting.choose(n, sympy.S(j)) * initial**j * (1 - initial) ** (n - j) for j in up
+        }
+        return MarkovChain(rates, initial=start | {len(up): 1 - sum(start.values())}, up=list(up))
 
     def _state(self, at: Arithmetic) -> Pair:
         return voting.tails(at, self.k, self.n, *self._unit._state_once(at))

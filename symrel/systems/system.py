@@ -39,6 +39,8 @@ class System(StructureQueries):
 
     _fields = ("structure", "_parts")
     _label = "system"
+    structure: Node
+    _parts: dict[str, Component]
     _numbered: dict[Hashable, str]
 
     def __init__(self, structure: Node, components: Any = None) -> None:
@@ -180,6 +182,10 @@ class System(StructureQueries):
 
     def _with_all(self, **description: Any) -> Self:
         return self._rebuild({"_parts": {n: Component(n, **description) for n in self._parts}})
+
+    @property
+    def _system(self) -> Self:
+        return self
 
     @cached_property
     def _logic(self) -> Logic:

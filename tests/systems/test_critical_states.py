@@ -141,3 +141,17 @@ def test_mean_unavailability():
     assert numbers == pytest.approx([(1 - math.exp(-4)) / 4, middle, 0.25], rel=1e-10)
     with pytest.raises(sr.ModelError, match="starts at 5"):
         unit.mean_unavailability(2, 5)
+
+
+def test_the_first_failure_of_any_number_of_repairable_units():
+    right = ((2 * n - 1) * lam + mu) / (n * (n - 1) * lam**2)
+    assert sympy.simplify(spare(UNIT).subs({gamma: 0}).mttf() - right) == 0
+    for measure in ("mttf", "reliability"):
+        unit_by_unit = spare(UNIT).subs({n: 6}).to_system()
+        assert same(getattr(spare(UNIT), measure)(), getattr(unit_by_unit, measure)())
+
+
+def test_a_redundancy_has_a_structure_once_n_is_a_number():
+    assert spare(UNIT).subs({n: 4}).minimal_cuts().count() == 6
+    with pytest.raises(sr.UnsupportedError, match="n = n"):
+        spare(UNIT).minimal_cuts()
