@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 import sympy
 
+from symrel.algebra.tidy import size
 from symrel.algebra.values import parameter, shown
 from symrel.errors import FormulaError, ModelError, UnknownNameError, UsageError, unknown_name
 from symrel.laws.law import Law
@@ -64,9 +65,12 @@ def _rate(pair: tuple[State, State], value: Any) -> sympy.Expr:
             "the clock of the whole chain"
         )
     try:
-        return parameter(value, what, "nonnegative", timed=True)
+        rate = parameter(value, what, "nonnegative", timed=True)
     except FormulaError as error:
         raise FormulaError(f"{what}: {error}") from None
+    # Which states can be reached depends on seeing that a·(1 − c) + a·c − a is no rate at all.
+    hidden = rate.is_Add and not rate.is_positive and size(rate) < 60
+    return sympy.S.Zero if hidden and sympy.expand_mul(rate) == 0 else rate
 
 
 def list_states(transitions: Iterable[tuple[State, State]], initial: Any) -> tuple[State, ...]:

@@ -85,6 +85,11 @@ def test_a_rate_of_zero_changes_the_structure():
     assert pair().lambdify("mttf")([0, 1], 0) == approx([math.inf, 1.5])
 
 
+def test_a_rate_whose_terms_cancel_leads_nowhere():
+    transitions = {(0, 1): "lambda*(b + 1) - lambda*b - lambda", (0, 2): lam}
+    assert sr.MarkovChain(transitions, initial=0, up=[0, 1]).mttf() == 1 / lam
+
+
 def test_chains_that_are_always_up_or_always_down():
     for up, life in ((["x"], math.inf), ([], 0)):
         chain = sr.MarkovChain({}, initial="x", up=up)
