@@ -3,6 +3,7 @@
 They only steer importance sampling: a set that is missing, or no minimal cut, biases nothing.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -132,22 +133,39 @@ class Relevance:
     logs: Array
     shares: Array
 
-    def __call__(self, up: Flags) -> Array:
-        out = []
+    def _through(self, up: Flags) -> Iterator[Array]:
+        """The same by way of each cut (cuts × states), some states at a time."""
         for down in np.array_split(~up, 1 + up.shape[1] * len(self.shares) // 2_000_000, axis=1):
-            strays = (1 - self.cuts).T @ (down * self.logs[:, None])
-            out.append(self.shares @ np.exp(strays))
-        return np.clip(_GENEROUS * np.concatenate(out) ** 0.8, 1e-100, 1)
+            yield self.shares[:, None] * np.exp((1 - self.cuts).T @ (down * self.logs[:, None]))
+
+    def __call__(self, up: Flags) -> Array:
+        return _generous(np.concatenate([part.sum(axis=0) for part in self._through(up)]))
+
+    def after_failure(self, up: Flags) -> Array:
+        """Once one more unit has failed (units × states); 1 for a unit that is down already."""
+        spared = np.where(self.cuts > 0, 1, np.exp(self.logs)[:, None])
+        return np.where(up, _generous(np.hstack([spared @ part for part in self._through(up)])), 1)
 
 
-def relevance(blueprint: Blueprint, chances: Array, rng: np.random.Generator) -> Relevance | None:
-    """None unless the search keeps finding the same cuts, and so has found those that matter."""
+def _generous(shares: Array) -> Array:
+    return np.clip(_GENEROUS * shares**0.8, 1e-100, 1)
+
+
+def relevance(
+    blueprint: Blueprint, chances: Array, stays: Array, rng: np.random.Generator
+) -> Relevance | None:
+    """None unless the search keeps finding the same cuts, and so has found those that matter.
+
+    A cut matters by how long it is down, and by how often: `stays` are the units' down times.
+    Since these are rough, every cut gets a small share besides.
+    """
     cuts, counts = find_cuts(blueprint, chances, rng)
     if not len(counts):
         return None
     logs = np.log(chances) @ cuts
-    shares = np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum()
+    scores = np.array([logs, logs + np.log(1 / stays @ cuts + 1 / stays.max())])
+    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
+    shares = (odds / odds.sum(axis=1, keepdims=True)).max(axis=0)
     if shares[counts == 1].sum() > 0.02:
         return None
-    best = np.argsort(-shares)[: np.count_nonzero(shares > 1e-7)]
-    return Relevance(cuts[:, best].astype(float), np.log(chances), shares[best])
+    return Relevance(cuts.astype(float), np.log(chances), shares + 0.1 / len(shares))

@@ -149,6 +149,7 @@ class Moments:
         below = np.minimum(self.mean, np.maximum(np.sqrt(variance), step)) / self.count
         low = _gamma_quantile(self.mean - below, error + below**2, tail)
         high = _gamma_quantile(self.mean + above, error + above**2, 1 - tail)
+        high = np.maximum(high, self.mean - ndtri(tail) * np.sqrt(error))  # for a tiny shape
         if self.count < 2:
             low, high = 0 * low, high + np.inf
         return estimate(self.mean * scale, low * scale, high * scale, ceiling=ceiling)
@@ -157,7 +158,8 @@ class Moments:
         """The mean of lifetimes: without an upper end if their tail is too heavy to tell."""
         if self.largest == np.inf:
             return estimate(np.inf, np.inf, np.inf)
-        found = self.average(confidence)
+        skewed = self.unstable(max(UNSTABLE / 5, 10 / self.count))
+        found = self.average(confidence, step=4 * self.largest if skewed else 0.0)
         if self.largest == 0 or self._heavy():
             return estimate(found.value, np.nan_to_num(found.low), np.inf)
         return found
@@ -176,7 +178,7 @@ class Moments:
         return estimate(value, found.low, np.inf) if dominated else found
 
     def _heavy(self) -> bool:
-        return bool(self.unstable(max(UNSTABLE, 60 / self.count)))
+        return self.count < 30 or bool(self.unstable(max(UNSTABLE, 30 / self.count)))
 
 
 def _gamma_quantile(mean: Any, variance: Any, level: float) -> Any:

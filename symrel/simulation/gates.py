@@ -194,8 +194,13 @@ def _sorted(run: Indices, time: Array) -> tuple[Indices, Indices, Array]:
 
 def _through(gate: Gate, starts: Any, own_start: Any, inputs: list[Flips]) -> Flips:
     run, time, up = joined(inputs)
-    if len(inputs) == 1 and gate.kind in ("and", "or", "not"):
-        return Flips(run, time, ~up if gate.kind == "not" else up)
+    if gate.kind == "not":
+        return Flips(run, time, ~up)
+    moving = [place for place, part in enumerate(inputs) if len(part.run)]
+    if len(moving) == 1 and gate.kind in ("and", "or"):  # it follows, unless the others decide
+        others = starts.sum(axis=0) - starts[moving[0]]
+        free = (others == (len(inputs) - 1 if gate.kind == "and" else 0))[run]
+        return Flips(run[free], time[free], up[free])
     order, run, time = _sorted(run, time)
     fresh = np.concatenate([[True], run[1:] != run[:-1]])
     heads = np.flatnonzero(fresh)

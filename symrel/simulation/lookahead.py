@@ -5,7 +5,7 @@ every gate were independent. Shared units are drawn first, which makes the guess
 only steers: the weight of a state comes from the chances that were really used.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from symrel.algebra.evaluate import Array
 from symrel.simulation.blueprint import Blueprint, Gate
 from symrel.simulation.gates import Flags
 
-_MOST_WORK = 400_000
+_MOST_WORK = 500_000
 """Arguments of gates visited for one state."""
 
 
@@ -77,11 +77,28 @@ class Lookahead:
         return logs
 
 
+def _narrowed(blueprint: Blueprint) -> Blueprint:
+    """The same model with wide series and parallel gates as trees, so that little lies above a
+    unit."""
+    count, gates = len(blueprint.units), list(blueprint.gates[:0])
+    moved = list(range(count))
+    for gate in blueprint.gates:
+        args = [moved[arg] for arg in gate.args]
+        while gate.kind in ("and", "or") and len(args) > 4:
+            groups = [tuple(args[start : start + 3]) for start in range(0, len(args), 3)]
+            args = list(range(count + len(gates), count + len(gates) + len(groups)))
+            gates += [gate._replace(args=group) for group in groups]
+        moved.append(count + len(gates))
+        gates.append(gate._replace(args=tuple(args)))
+    return replace(blueprint, gates=tuple(gates))
+
+
 def lookahead(blueprint: Blueprint, chances: Array) -> Lookahead | None:
     """None for a network, which has no such guess, and where it would take too long."""
-    count, gates = len(chances), blueprint.gates
-    if any(gate.network for gate in gates):
+    if any(gate.network for gate in blueprint.gates):
         return None
+    blueprint = _narrowed(blueprint)
+    count, gates = len(chances), blueprint.gates
     users: list[list[int]] = [[] for _ in range(blueprint.rows)]
     routes = [0.0] * (blueprint.rows - 1) + [1.0]
     for row in range(blueprint.rows - 1, count - 1, -1):

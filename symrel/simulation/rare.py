@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from symrel.algebra.evaluate import Array
-from symrel.errors import LimitError, SymrelError
+from symrel.errors import LimitError
 from symrel.measures import names
 from symrel.simulation.blueprint import Blueprint, Unit, kind_of
 from symrel.simulation.chains import layout_of
@@ -58,35 +58,37 @@ def _down_chance(unit: Unit, time: float) -> float:
     return unit.initial + (1 - unit.initial) * ended
 
 
-def _rough_chance(unit: Unit, time: float) -> float:
-    """About how likely a unit is to be down at some moment up to `time`. It only steers."""
-    if unit.machine is not None:
-        return float(unit.machine.unavailability(time * np.array([0.31, 0.67, 0.997])).mean())
-    if unit.repair is None:
-        return _down_chance(unit, time)
-    ended, life, repair = (
-        _down_chance(Unit(unit.life), time),
-        typical(unit.life),
-        typical(unit.repair),
-    )
-    return max(ended * min(1, repair / time), 1 / (1 + life / repair) * (ended > 0.5), unit.initial)
+def _roughly(unit: Unit, time: float) -> tuple[float, float]:
+    """About how likely a unit is to be down at some moment up to `time`, and for how long."""
+    model, unseen = unit.machine, 0.0
+    if model is not None:
+        time = min(time, float(max(model.interval, model.first)))
+        unit = Unit(model.life, model.repair)
+        if kind_of(model) == "PeriodicTest":
+            unseen = _down_chance(Unit(unit.life), time) + float(model.demand_failure)
+            unseen = (unseen + float(model.restart_failure)) / max(float(model.coverage), 0.01)
+            unseen += float(model.duration / model.interval) * (not model.available_in_test)
+    if unit.repair is None or unseen:
+        return max(_down_chance(unit, time), unseen), time
+    ended, stay = _down_chance(Unit(unit.life), time), min(typical(unit.repair), time) or time
+    settled = stay / (stay + typical(unit.life)) * (ended > 0.5)
+    return max(ended * stay / time, settled, unit.initial), stay
 
 
 def _guide(blueprint: Blueprint, time: float, rng: np.random.Generator) -> Relevance | None:
-    """What keeps a larger model's histories near its cuts.
+    """What keeps a larger model's histories near its cuts, where these tell what matters.
 
-    With shared crews any failure matters, since it can hold up the repair of others.
+    They do not with shared crews, since any failure can hold up the repair of others, nor where
+    a repair can do harm, nor for the insides of a chain or a standby group.
     """
     shared = any(crews for _, crews in blueprint.teams)
-    if len(blueprint.units) < 5 or shared or blueprint.negated or not time:
+    opaque = any(kind_of(unit.machine) in ("MarkovChain", "Standby") for unit in blueprint.kinds)
+    if len(blueprint.units) < 5 or shared or opaque or blueprint.negated or not time:
         return None
-    chances = np.empty(len(blueprint.units))
-    try:
-        for unit, rows in blueprint.kinds.items():
-            chances[rows] = _rough_chance(unit, min(time, 1e100))
-    except SymrelError:
-        return None
-    return relevance(blueprint, np.clip(np.nan_to_num(chances, nan=1), 1e-100, 0.5), rng)
+    rough = np.empty((len(blueprint.units), 2))
+    for unit, rows in blueprint.kinds.items():
+        rough[rows] = _roughly(unit, min(time, 1e30))
+    return relevance(blueprint, np.clip(rough[:, 0], 1e-100, 0.5), rough[:, 1], rng)
 
 
 def _stops(blueprint: Blueprint, time: float) -> Array:
@@ -186,8 +188,10 @@ class Rare:
         mixture = fit_mixture(blueprint, chances, generator(request.seed, _FIT, *stream))
         if mixture is None:
             return estimate(0.0, 0.0, 1.0, ceiling=1)
-        tally = self._tally(mixture, stream, mixture.block, mixture.cost, 20 * _FEWEST)
-        return weighted(tally["weights"], request.confidence, np.exp(mixture.scale), 1.0)
+        tally = self._tally(mixture, stream, mixture.block, mixture.cost, 10 * _FEWEST)
+        found = weighted(tally["weights"], request.confidence, np.exp(mixture.scale), 1.0)
+        high = found.high / (1 - 2 * mixture.doubt) if mixture.doubt < 0.5 else 1.0
+        return estimate(found.value, found.low, high, ceiling=1)
 
     def _paths(self, measure: str, time: float | None, stream: tuple[int, int]) -> Estimate:
         request, blueprint = self.request, self.request.blueprint

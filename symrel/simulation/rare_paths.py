@@ -29,6 +29,7 @@ from symrel.simulation.actors import (
 )
 from symrel.simulation.actors_machines import Hops, Maintenance, Spares
 from symrel.simulation.blueprint import Blueprint, kind_of
+from symrel.simulation.cuts import Relevance
 from symrel.simulation.estimates import Moments
 from symrel.simulation.gates import Flags, Indices, works
 from symrel.simulation.sources import Meter
@@ -167,7 +168,7 @@ class Paths:
     stops: Array
     scale: float
     allowance: float
-    relevance: Callable[[Flags], Array] | None = None
+    relevance: Relevance | None = None
 
     def __call__(self, rng: np.random.Generator, runs: int) -> dict[str, Any]:
         walk = Walk(self, rng, runs)
@@ -249,12 +250,12 @@ class Walk:
                 raise UnsupportedError("the model can stay up for good, so its MTTF is infinite")
             self.spans += np.bincount(state[ROOT].astype(np.intp), stays * state[WEIGHT], self.runs)
         weights = (chances * state[WEIGHT]).T.ravel()
-        least = self.paths.scale / _FINER
-        if np.count_nonzero(weights > least) > self.most:
-            least = np.partition(weights, -self.most // 2)[-self.most // 2]
-        while np.minimum(weights / least, 1).sum() > 1.5 * self.most:
-            least *= 2
-        kept = np.flatnonzero(self.rng.random(len(weights)) * least < weights)
+        odds = weights * self._promise(len(chances)) / (self.paths.scale / _FINER)
+        if np.count_nonzero(odds > 1) > self.most:
+            odds /= np.partition(odds, -self.most // 2)[-self.most // 2]
+        while np.minimum(odds, 1).sum() > 1.5 * self.most:
+            odds /= 2
+        kept = np.flatnonzero(self.rng.random(len(weights)) < odds)
         parents, rang = np.divmod(kept, len(chances))
         self.meter.charge(
             len(weights) // 2 + len(kept) * (2 + len(self.cast) + len(state) // 4), self.passes
@@ -263,7 +264,10 @@ class Walk:
         forced, waits = rang < len(clocks), room[parents]
         waits[forced] = np.minimum(draw_waits(rang[forced], parents[forced]), waits[forced])
         population.state = state = state.take(parents, axis=1)
-        state[WEIGHT], state[RANG] = np.maximum(weights[kept], least), np.where(forced, rang, -1)
+        state[WEIGHT], state[RANG] = (
+            weights[kept] / np.minimum(odds[kept], 1),
+            np.where(forced, rang, -1),
+        )
         state[NOW] = np.where(
             forced, np.minimum(state[NOW] + waits, until[parents]), until[parents]
         )
@@ -271,6 +275,17 @@ class Walk:
             actor.elapse(population, waits)
         for _, actor in self.cast:
             actor.act(population)
+
+    def _promise(self, branches: int) -> Any:
+        """The relevance of each branch of each history, where it is known before it is made."""
+        if self.paths.relevance is None:
+            return 1.0
+        after = self.paths.relevance.after_failure(self._units())
+        promise = np.ones((branches, after.shape[1]))
+        for rows, actor in self.cast:
+            if type(actor) is Units:
+                promise[actor.first : actor.first + actor.count] = after[rows]
+        return promise.T.ravel()
 
     def _settle(self, home: Any) -> None:
         """Score what has happened, and drop the histories that have no more to tell."""

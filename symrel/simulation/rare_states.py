@@ -28,6 +28,7 @@ _GUARD = 0.12
 """The share of the draws that goes to `_POWERS`."""
 _AHEAD = 0.6
 """The share of the draws that looks ahead, where any do."""
+_NO_DOUBT = 0.003
 _ROUNDS = 5
 _CELLS = 2_000_000
 
@@ -54,6 +55,8 @@ class Mixture:
     shares: Array
     scale: float = 0.0
     ahead: Lookahead | None = None
+    doubt: float = 0.0
+    """The share of the answer that may lie in cuts which no part reaches."""
 
     @cached_property
     def cut_logs(self) -> Array:
@@ -99,28 +102,37 @@ class Mixture:
     @property
     def block(self) -> int:
         """How many runs to draw at once."""
-        most = 4000 if self.ahead else 20_000
-        return int(np.clip(_CELLS // len(self.chances), 200, most))
+        if self.ahead:
+            return int(np.clip(8 * _CELLS // self.ahead.blueprint.rows, 200, 4000))
+        return int(np.clip(_CELLS // len(self.chances), 200, 20_000))
 
     @property
     def cost(self) -> float:
         """The work of one run, in events."""
         return 20 + len(self.chances) / 2 + (self.ahead.work / 12 if self.ahead else 0)
 
-    def _log_weights(self, rng: np.random.Generator, runs: int) -> Array:
+    def _log_weights(self, rng: np.random.Generator, runs: int) -> tuple[Array, Array]:
+        """Of the failures among `runs` states; and what they would be without looking ahead."""
         if self.ahead is None:
-            return -_log_sum(self.ratios(self.draw(rng, runs)))
+            logs = -_log_sum(self.ratios(self.draw(rng, runs)))
+            return logs, logs
         steered = rng.binomial(runs, _AHEAD)
         room = np.empty((len(self.chances), steered), bool)
         down = np.hstack([room, self.draw(rng, runs - steered)])
         ahead = self.ahead.follow(down, steered, rng) + np.log(_AHEAD)
         failed = ~works(self.blueprint, ~down)
-        others = _log_sum(self.ratios(down.compress(failed, axis=1))) + np.log1p(-_AHEAD)
-        return np.asarray(-np.logaddexp(ahead[failed], others))
+        others = _log_sum(self.ratios(down.compress(failed, axis=1)))
+        return -np.logaddexp(ahead[failed], others + np.log1p(-_AHEAD)), -others
+
+    def hidden(self, rng: np.random.Generator, runs: int) -> float:
+        """The share of the answer in states that would hardly be reached without looking ahead."""
+        logs, unaided = self._log_weights(rng, runs)
+        weights = np.exp(logs - logs.max(initial=-1e300))
+        return float(weights[unaided > self.scale + np.log(3000)].sum() / max(weights.sum(), 1))
 
     def __call__(self, rng: np.random.Generator, runs: int) -> dict[str, Any]:
         weights = np.zeros(runs)
-        found = np.exp(self._log_weights(rng, runs) - self.scale)
+        found = np.exp(self._log_weights(rng, runs)[0] - self.scale)
         weights[: len(found)] = found
         return {"weights": Moments.of(weights)}
 
@@ -186,6 +198,22 @@ def _refitted(mixture: Mixture, rng: np.random.Generator) -> Mixture:
     return replace(mixture, raised=_bounded(raised, mixture.chances), shares=shares, scale=scale)
 
 
+def _doubt(mixture: Mixture, logs: Array, counts: Any, rng: np.random.Generator) -> float:
+    """The share of the cuts that are not listed, less the share of failures seen without one.
+
+    Cuts that the search met once or twice tell how many it never met (Chao's estimate).
+    """
+    odds = np.exp(logs - logs.max())
+    once, twice = (odds[counts == count].sum() for count in (1, 2))
+    total = odds.sum() + once**2 / (2 * twice + 0.02 * odds.sum())
+    unlisted = 1 - np.exp(mixture.cut_logs - logs.max()).sum() / total
+    if unlisted < _NO_DOUBT or mixture.scale > np.log(1e-3):  # the powers see what is so common
+        return 0.0
+    ratios = mixture.ratios(mixture.draw(rng, mixture.block))
+    weights = np.exp(-_log_sum(ratios) - mixture.scale)
+    return max(0.0, unlisted - weights[np.isinf(ratios[0])].sum() / max(weights.sum(), 1e-300))
+
+
 def fit_mixture(blueprint: Blueprint, chances: Array, rng: np.random.Generator) -> Mixture | None:
     """A mixture for units that are down with these `chances`; None if no failure can be found,
     or if some could stay hidden."""
@@ -193,7 +221,7 @@ def fit_mixture(blueprint: Blueprint, chances: Array, rng: np.random.Generator) 
     usually_down = [row for row in blueprint.negated if chances[row] > 0.5]
     blueprint, chances = blueprint.inverted(usually_down), chances.copy()
     chances[usually_down] = 1 - chances[usually_down]
-    found, _ = find_cuts(blueprint, chances, rng)
+    found, counts = find_cuts(blueprint, chances, rng)
     if not found.shape[1]:
         return None
     logs = np.log(np.where(chances > 0, chances, 1)) @ found
@@ -210,9 +238,13 @@ def fit_mixture(blueprint: Blueprint, chances: Array, rng: np.random.Generator) 
     if np.log1p(-chances[blueprint.negated]).sum() < -4:  # it is rare that all of these are up
         ahead = lookahead(blueprint, chances)
         return None if ahead is None else replace(mixture, ahead=ahead)
-    spread = mixture.spread(rng, mixture.block)
-    if spread > 10 and (ahead := lookahead(blueprint, chances)) is not None:
+    spread, doubt = mixture.spread(rng, mixture.block), _doubt(mixture, logs, counts, rng)
+    needed = spread == np.inf or doubt > _NO_DOUBT
+    endless = (counts == 1).sum() > 0.02 * counts.sum() and mixture.scale < np.log(1e-3)
+    if (needed or endless or spread > 10) and (ahead := lookahead(blueprint, chances)) is not None:
         steered = replace(mixture, ahead=ahead)
-        if spread == np.inf or steered.spread(rng, 2000) * steered.cost < spread * mixture.cost:
+        if needed or (endless and steered.hidden(rng, steered.block) > _NO_DOUBT):
             return steered
-    return mixture
+        if spread > 10 and steered.spread(rng, 2000) * steered.cost < spread * mixture.cost:
+            return steered
+    return replace(mixture, doubt=doubt)

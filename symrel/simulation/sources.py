@@ -1,7 +1,7 @@
 """Draw the ups and downs of units, a stretch of time after another."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -170,14 +170,29 @@ class Independent(Source):
         return joined(flips)
 
 
-class Queue:
-    """Repair crews, first come first served. `free` is when each crew is next free (crews × runs).
+class Queued(Source):
+    """Units that share crews, first come first served, and so take their events one at a time.
 
-    A repair is never interrupted, so its end is known as soon as it joins the queue.
+    `due` is each unit's next event and `free` when each crew is next free. A repair is never
+    interrupted, so its end is known as soon as it joins the queue.
     """
 
-    def __init__(self, crews: int, runs: int) -> None:
-        self.free = np.zeros((crews, runs))
+    due: Array
+    free: Array
+
+    def idle(self) -> Flags:
+        return np.asarray(np.isinf(self.due).all(axis=0))
+
+    def events(self, until: float) -> Iterator[tuple[Indices, Indices, Array]]:
+        """Again and again, the runs with an event before `until`, its unit and its time."""
+        runs = np.arange(self.due.shape[1])
+        while True:
+            units = self.due[:, runs].argmin(axis=0)
+            now = self.due[units, runs]
+            going = now <= until
+            if not len(runs := runs[going]):
+                return
+            yield runs, units[going], now[going]
 
     def serve(self, runs: Indices, now: Any, durations: Array) -> Array:
         """The ends of repairs that are asked for `now`, one in each of `runs`."""
@@ -186,47 +201,33 @@ class Queue:
         return np.asarray(ends)
 
 
-class Crewed(Source):
+class Crewed(Queued):
     """Units that wait their turn for a repair."""
 
-    _per_run = ("up", "due")
+    _per_run = ("up", "due", "free")
 
     def __init__(
         self, units: Sequence[Unit], crews: int, runs: int, rng: np.random.Generator
     ) -> None:
         self.lives = Durations([unit.life for unit in units], rng)
         self.repairs = Durations([unit.repair for unit in units], rng)
-        self.queue = Queue(crews, runs)
+        self.free = np.zeros((crews, runs))
         self.due = np.array(self.lives.draw(members_of(len(units), runs)))
         self.up = ~down_at_start(units, runs, rng) & (self.due > 0)
         for member in np.flatnonzero(~self.up.all(axis=1)):
             down = np.flatnonzero(~self.up[member])
             durations = self.repairs.draw(np.full(len(down), member))
-            self.due[member, down] = self.queue.serve(down, 0.0, durations)
-
-    def idle(self) -> Flags:
-        return np.asarray(np.isinf(self.due).all(axis=0))
-
-    def keep(self, runs: Flags) -> None:
-        super().keep(runs)
-        self.queue.free = self.queue.free.compress(runs, axis=1)
+            self.due[member, down] = self.serve(down, 0.0, durations)
 
     def advance(self, until: float, meter: Meter) -> Flips:
-        count, least = self.up.shape[1], until * TICK
-        runs = np.arange(count)
-        flips: list[Flips] = []
-        while True:
-            members = self.due[:, runs].argmin(axis=0)
-            now = self.due[members, runs]
-            going = now <= until
-            runs, members, now = runs[going], members[going], now[going]
-            if not len(runs):
-                return joined(flips)
+        count, least, flips = self.up.shape[1], until * TICK, []
+        for runs, members, now in self.events(until):
             meter.charge(len(runs) * (1 + len(self.due) // 16), 2)
             self.up[members, runs] = up = ~self.up[members, runs]
             flips.append(Flips(members * count + runs, now, up))
             later = np.empty(len(runs))
             later[up] = now[up] + np.maximum(self.lives.draw(members[up]), least)
             durations = np.maximum(self.repairs.draw(members[~up]), least)
-            later[~up] = self.queue.serve(runs[~up], now[~up], durations)
+            later[~up] = self.serve(runs[~up], now[~up], durations)
             self.due[members, runs] = later
+        return joined(flips)

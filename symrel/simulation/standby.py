@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 
 from symrel.algebra.evaluate import Array
-from symrel.simulation.gates import Flags, Flips, Indices, joined
-from symrel.simulation.sources import TICK, Durations, Meter, Queue, Source, members_of
+from symrel.simulation.gates import Flips, Indices, joined
+from symrel.simulation.sources import TICK, Durations, Meter, Queued, members_of
 
 
-class Group(Source):
+class Group(Queued):
     """One unit operates, `active`, or none (−1). `due` is each unit's next failure or return.
 
     A good unit had `left` of its life at the time `since`, and uses it up at its present pace.
     """
 
-    _per_run = ("up", "good", "left", "since", "due", "active")
+    _per_run = ("up", "good", "left", "since", "due", "free", "active")
 
     def __init__(self, model: Any, runs: int, rng: np.random.Generator) -> None:
         count = len(model.units)
@@ -24,7 +24,7 @@ class Group(Source):
         self.repairs = Durations([unit.repair for unit in model.units], rng)
         self.repaired = np.array([unit.repair is not None for unit in model.units])
         self.pace = np.array(model.dormancy, float)
-        self.queue = Queue(min(model.crews or count, count), runs)
+        self.free = np.zeros((min(model.crews or count, count), runs))
         self.left = np.array(self.lives.draw(members_of(count, runs)))
         self.since = np.zeros((count, runs))
         self.good = np.ones((count, runs), bool)
@@ -40,23 +40,9 @@ class Group(Source):
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(left > 0, left / pace, 0.0)
 
-    def idle(self) -> Flags:
-        return np.asarray(np.isinf(self.due).all(axis=0))
-
-    def keep(self, runs: Flags) -> None:
-        super().keep(runs)
-        self.queue.free = self.queue.free.compress(runs, axis=1)
-
     def advance(self, until: float, meter: Meter) -> Flips:
-        runs = np.arange(len(self.active))
-        flips: list[Flips] = []
-        while True:
-            units = self.due[:, runs].argmin(axis=0)
-            now = self.due[units, runs]
-            going = now <= until
-            runs, units, now = runs[going], units[going], now[going]
-            if not len(runs):
-                return joined(flips)
+        flips = []
+        for runs, units, now in self.events(until):
             meter.charge(len(runs), 4)
             failing = self.good[units, runs]
             self._fail(runs[failing], units[failing], now[failing], until * TICK)
@@ -65,6 +51,7 @@ class Group(Source):
             changed = up != self.up[0, runs]
             self.up[0, runs] = up
             flips.append(Flips(runs[changed], now[changed], up[changed]))
+        return joined(flips)
 
     def lives_unrepaired(self) -> Array:
         """How long the group lasts in each run, if none of its units is ever repaired."""
@@ -77,9 +64,7 @@ class Group(Source):
         self.good[units, runs], self.due[units, runs] = False, np.inf
         served = self.repaired[units]
         durations = np.maximum(self.repairs.draw(units[served]), least)
-        self.due[units[served], runs[served]] = self.queue.serve(
-            runs[served], now[served], durations
-        )
+        self.due[units[served], runs[served]] = self.serve(runs[served], now[served], durations)
         operated = self.active[runs] == units
         runs, now = runs[operated], now[operated]
         spares = self.good[:, runs].argmax(axis=0)

@@ -23,6 +23,7 @@ _FEWEST, _MOST = 4000, 1_000_000
 _SHARP = 0.012
 """With intervals this narrow, relative to the value, an error of 2% shows."""
 _MOST_RARE_POINTS = 12
+_MOST_ROUNDS = 12.7
 
 
 def default_measures(blueprint: Blueprint) -> tuple[str, ...]:
@@ -44,6 +45,10 @@ def time_groups(blueprint: Blueprint) -> list[Array]:
         late = np.quantile(lives, [0.1, 0.3, 0.6, 0.9] if settled is None else [0.5])
     else:
         late = np.array([scales.unit_span(blueprint)])
+    machines = [unit.machine for unit in blueprint.kinds if hasattr(unit.machine, "interval")]
+    if machines:  # every route pays for each round of maintenance
+        rounds = _MOST_ROUNDS * min(float(machine.interval) for machine in machines)
+        late = np.minimum(late, max(rounds, settled or 0))
     groups = [np.unique([scales.rounded(time) for time in group]) for group in (early, late)]
     if settled is None or groups[1][-1] < 3 * settled:
         return [np.union1d(*groups)]
@@ -88,14 +93,17 @@ class Sampler:
         if blueprint.monotone:
             self.found |= {Point(measure): getattr(result, measure) for measure in wanted}
         elif wanted:
-            lives = self._lives(float(groups[-1][-1]))
+            each = (plan.cost - 1) / result.unreliability.high[-1]  # the events of a whole life
+            lives = self._lives(float(groups[-1][-1]), each)
             self.found |= {Point(measure): lives.get(measure) for measure in wanted}
 
-    def _lives(self, scale: float) -> dict[str, Estimate]:
+    def _lives(self, scale: float, each: float) -> dict[str, Estimate]:
         request = self.request
         allowed = min(request.max_events, max(10 * _EVENTS, 300 * request.runs))
+        fewest = min(request.runs or _FEWEST, _FEWEST)
+        if each * fewest > 2 * allowed:
+            return {}
         try:
-            fewest = min(request.runs or _FEWEST, _FEWEST)
             cost = plan_lives(request.blueprint, scale, request.seed, fewest, allowed).cost
             runs = max(fewest, min(self._affordable(cost / 3, 150_000), int(allowed / cost)))
             return replace(self._request(runs, 1), max_events=10 * allowed).lives(scale)

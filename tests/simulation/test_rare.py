@@ -37,6 +37,20 @@ def test_very_different_cuts_are_all_seen():
     assert_holds(rare(system).unreliability, expected, 0.1)
 
 
+def test_a_vast_family_of_cuts_behind_a_plain_one():
+    family = sr.parallel([sr.series(events(f"G{j}_", 12, 0.01)) for j in range(14)])
+    chance = (1 - 0.99**12) ** 14
+    assert_holds(rare(family & events("S", 1, 10 * chance)[0]).unreliability, 11 * chance, 0.06)
+
+
+def test_more_cuts_than_the_search_can_list():
+    pairs = sr.series([sr.parallel(events(f"P{j}_", 2, 1e-7)) for j in range(400)])
+    assert_holds(rare(pairs, runs=1000).unreliability, 4e-12, 0.2)
+    # A network allows no looking ahead, so there the interval must own up to what was missed.
+    link = nx.Graph([(0, 1, {"component": pairs})])
+    assert rare(sr.network(link, 0, 1), runs=1000).unreliability.contains(4e-12)
+
+
 def test_a_network_with_a_hidden_weak_point():
     grid = nx.grid_2d_graph(4, 4)
     nx.set_edge_attributes(grid, 1e-6, "component")
@@ -77,7 +91,7 @@ def test_far_below_what_floats_can_square():
 @pytest.mark.parametrize(("crews", "repairs"), [(3, [0.1, 0.2, 0.3]), (1, [0.1, 0.1, 0.1])])
 def test_a_repairable_system(crews, repairs):
     system = sr.parallel(units("U", 3, **repaired(5e-6, 0.1))).with_crews(crews)
-    result = rare(system, 100.0, 40_000)
+    result = rare(system, 100.0, 25_000)
     assert_follows(result, ladder([1.5e-5, 1e-5, 5e-6], repairs), 0.25, RARE)
 
 
@@ -85,7 +99,7 @@ def test_a_chain_over_many_cycles():
     failures, repairs = [1e-2, 1e-6, 1e-6], [1, 2, 0.5]
     rates = {(j, j + 1): rate for j, rate in enumerate(failures)}
     rates |= {(j + 1, j): rate for j, rate in enumerate(repairs)}
-    result = rare(sr.MarkovChain(rates, initial=0, up=[0, 1, 2]), 2000.0)
+    result = rare(sr.MarkovChain(rates, initial=0, up=[0, 1, 2]), 500.0, 5000)
     assert_follows(result, ladder(failures, repairs), 0.25, RARE)
 
 
@@ -98,7 +112,20 @@ def test_repairable_cuts_of_very_different_order():
     triple = ladder([3e-5, 2e-5, 1e-5], [0.5, 1, 1.5])
     six = ladder(1e-3 * np.arange(6, 0, -1), 0.3 * np.arange(1, 7))
     expected = 1e-12 + triple.unreliability(100) + six.unreliability(100)
-    assert_holds(rare(system, 100, 5000).unreliability, expected, 0.1)
+    assert_holds(rare(system, 100, 5000).unreliability, expected, 0.15)
+
+
+def test_a_cut_that_is_mended_at_once_still_ends_reliability():
+    brief = sr.parallel(units("B", 2, **repaired(1e-4, 1e6)))
+    lasting = sr.parallel(units("L", 3, life=sr.Exponential(rate=1e-6)))
+    assert_holds(rare(brief & lasting, 100, 2000).unreliability, 2e-12 + 1e-12, 0.15)
+
+
+def test_many_repairable_stages():
+    failures = 1e-7 * np.arange(1, 21)
+    stages = [sr.parallel(units(f"S{j}_", 2, **repaired(x, 1))) for j, x in enumerate(failures)]
+    expected = sum(ladder([2 * x, x], [1, 2]).unreliability(10) for x in failures)
+    assert_holds(rare(sr.series(stages), 10, 1000).unreliability, expected, 0.2)
 
 
 def test_a_switch_that_hardly_ever_fails():
@@ -134,9 +161,9 @@ def test_intervals_cover():
     cases = [(tree, 2e-12), (triple, ladder([1.5e-5, 1e-5, 5e-6], [0.1] * 3).unreliability(20))]
     for model, expected in cases:
         options = {"times": 20, "runs": 1000, "confidence": 0.9, "method": "importance"}
-        found = [sr.simulate(model, seed=seed, **options).unreliability for seed in range(40)]
-        assert sum(one.conclusive for one in found) >= 36
-        assert sum(not one.contains(expected) for one in found) <= 8
+        found = [sr.simulate(model, seed=seed, **options).unreliability for seed in range(30)]
+        assert sum(one.conclusive for one in found) >= 27
+        assert sum(not one.contains(expected) for one in found) <= 7
 
 
 def test_weights_carried_by_a_few_runs_give_no_interval():

@@ -88,6 +88,14 @@ def test_a_heavy_tail_leaves_the_mean_open():
     assert not found.conclusive
 
 
+@pytest.mark.parametrize(
+    ("law", "mean"), [(scipy.stats.lomax(1.5), 2), (scipy.stats.lognorm(2), math.exp(2))]
+)
+def test_the_interval_of_a_mean_life_covers_under_a_heavy_tail(law, mean):
+    samples = law.rvs((200, 3000), random_state=0)
+    assert sum(not Moments.of(lives).mean_life(0.95).contains(mean) for lives in samples) <= 15
+
+
 def test_endless_work_is_refused():
     with pytest.raises(sr.LimitError, match="max_events"):
         sr.simulate(PAIR, times=1e12, seed=1)
@@ -166,9 +174,9 @@ def outputs(executor):
     options = {"seed": 5, "executor": executor}
     results = [
         sr.simulate(family.subs({"eta": 1}), runs=1_000_000, **options),
-        sr.simulate(PAIR, runs=30_000, times=1, **options),
+        sr.simulate(PAIR, runs=70_000, times=1, **options),
         sr.simulate(rare, runs=20_000, times=100, method="importance", **options),
-        sr.verify(family.subs({"eta": 1}), times=[1e-3], runs=1000, **options),
+        sr.verify(sr.Component("A", failure_probability=1e-9), runs=1000, **options),
         sr.sweep(family, "mttf", {"eta": [1, 2, 3]}, executor=executor),
         sr.sweep(family, "mttf", {"eta": [1, 2, 3]}, method="plain", runs=100, **options),
     ]

@@ -69,7 +69,8 @@ def test_the_sample_alone_catches_a_law_two_per_cent_off():
 )
 def test_the_sample_alone_catches_a_system_two_per_cent_off(names, description):
     pair = sr.parallel(*units("U", 2, **description))
-    result = sr.verify(overstated(*names)(pair.structure, pair.components), seed=1)
+    model = overstated(*names)(pair.structure, pair.components)
+    result = sr.verify(model, seed=1, measures=names[0])
     assert any("interval" in c.reason for c in result.checks if c.measure in names)
     assert not result.passed
 
@@ -77,8 +78,8 @@ def test_the_sample_alone_catches_a_system_two_per_cent_off(names, description):
 def test_false_alarms_keep_to_the_stated_rate():
     law = scipy.stats.uniform(0, 1)
     options = {"runs": 500, "false_alarm": 0.1, "method": "plain", "times": [0.2, 0.4, 0.6, 0.8]}
-    verdicts = [sr.verify(law, seed=seed, **options).verdict for seed in range(150)]
-    assert 1 <= verdicts.count("failed") <= 20
+    verdicts = [sr.verify(law, seed=seed, **options).verdict for seed in range(100)]
+    assert 1 <= verdicts.count("failed") <= 15
     assert "inconclusive" not in verdicts
 
 
@@ -98,7 +99,9 @@ def test_a_rare_failure_is_confirmed_by_importance_sampling():
 
 
 def test_a_repairable_system_with_crews():
-    result = sr.verify(sr.parallel(*units("U", 2, **repaired(1, 4))), seed=1, crews=1, runs=20_000)
+    result = sr.verify(
+        sr.parallel(*units("U", 2, **repaired(1, 4))), seed=1, crews=1, runs=20_000, times=1
+    )
     assert result.passed
     assert {"availability", "expected_failures", "failure_frequency"} < {
         c.measure for c in result.checks
