@@ -10,6 +10,7 @@ from math import comb
 from typing import Any
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from symrel.algebra.symbols import t
 from symrel.algebra.tidy import size
@@ -86,6 +87,14 @@ class Shaper:
         if isinstance(expr, Quantity) and expr.argument is not None:
             head = self._expr(Quantity(expr.letter, expr.of))
             return self.form("applied", [head, self._expr(expr.argument, True)])
+        if isinstance(expr, sympy.Indexed):
+            indices = self.form("list", [self._expr(index, True) for index in expr.indices])
+            inner = indices if expr.indices[1:] else indices.parts[0]
+            return self.form("indexed", [self._expr(expr.base.label), inner])
+        if isinstance(expr, AppliedUndef):  # such as P_0(t) and P_{all up}(t)
+            name = re.sub(r"_\{(.*)\}$", r"_\1", expr.name)
+            given = self.form("list", [self._expr(argument, True) for argument in expr.args])
+            return self.form("applied", [self._expr(sympy.Symbol(name)), given])
         if expr.is_Symbol:
             return self.form("symbol", (), expr)
         if (expr.is_Integer or expr.is_Float) and not expr.is_negative:
@@ -275,7 +284,9 @@ def _factor_order(factor: Any) -> Any:
 def _rank(factor: Any) -> tuple[Any, ...]:
     base = factor.base if factor.is_Pow else factor
     if factor.is_number and not factor.has(Held):
-        return (-2 if factor.is_Number else -1,)
+        return (-2 if factor.is_Number else 2.5 if base.is_Function else -1,)
+    if isinstance(base, sympy.Indexed):
+        return 2.2, str(base)
     if base.is_Symbol:
         return _symbol_order(base)
     symbols = sorted(map(_symbol_order, base.free_symbols), key=_comparable)

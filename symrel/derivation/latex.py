@@ -85,18 +85,22 @@ def to_latex(
         if isinstance(what, Derivation):
             return what.to_latex(width=width)
         return booktabs(what.to_table(), width)
-    sides = (None, parse_formula(what) if isinstance(what, str) else what)
+    listed = what if isinstance(what, list | tuple) and what else [what]
+    return _Formula(partial(_written, list(map(_sides, listed)), (), width=width), dialect)
+
+
+def _sides(what: Any) -> tuple[Any, ...]:
     if isinstance(what, Equation):
-        sides = what.sides
-    elif isinstance(what, sympy.Eq) and size(what.lhs) < 8:
-        sides = what.args
-    return _Formula(partial(_written, sides, (), width=width), dialect)
+        return what.sides
+    if isinstance(what, sympy.Eq) and size(what.lhs) < 8:
+        return what.args
+    return None, parse_formula(what) if isinstance(what, str) else what
 
 
-def _written(sides: Any, where: Any, dialect: Dialect, width: float) -> str:
-    symbols = parameters([*sides, *(value for _, value in where)])
+def _written(equations: Any, where: Any, dialect: Dialect, width: float) -> str:
+    symbols = parameters(side for sides in [*equations, *where] for side in sides)
     page = Page(dialect, symbols, width=width, most=20 * budget.current().terms)
-    rows = page.rows([sides], where)
+    rows = page.rows(equations, where)
     if page.too_long:
         raise budget.exceeded("terms", "this formula in LaTeX", "write out a part of the model")
     return aligned(rows)
@@ -107,7 +111,7 @@ def _measure(
 ) -> str:
     """The measure as it is, or in its components' unavailabilities if that is much shorter."""
     result, left = answer(model, measure, t, baseline, p)
-    plain = _written((left, result), (), dialect, width)
+    plain = _written([(left, result)], (), dialect, width)
     first = measure in names.FIRST_FAILURE
     if (
         size(sympy.S.One * result) <= _SHORT
@@ -128,4 +132,4 @@ def _measure(
         return plain
     if size(formula) + sum(size(sympy.S.One * v) + 2 for v in values.values()) > size(result):
         return plain
-    return _written((left, formula), list(values.items()), dialect, width)
+    return _written([(left, formula)], list(values.items()), dialect, width)

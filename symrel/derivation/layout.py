@@ -160,9 +160,12 @@ class Page:
             if not form.parts:  # so that no name is given to a letter that is in use
                 self.setter.piece(form, [])
         pieces: dict[Form, Piece] = {}
+        bound = {form.parts[1] for form in forms if form.kind in ("integral", "series")}
         for form in forms:
             piece = self._narrowed(form, pieces)
-            saved = (uses[form] - 1) * piece.width
+            if not bound.isdisjoint(form.parts):  # a name would hide what it varies with
+                bound.add(form)
+            saved = 0 if form in bound else (uses[form] - 1) * piece.width
             if form.parts and piece.width > 4 and saved > _WORTH_A_NAME and form.kind != "list":
                 piece = self._name(form, piece, "G" if form.kind in _BOOLEAN else "S")
             pieces[form] = piece

@@ -163,7 +163,8 @@ def is_printable(formula: sympy.Expr) -> bool:
 def parameters(sides: Any) -> set[sympy.Symbol]:
     """The free symbols of those sides that are formulas."""
     formulas = (side for side in sides if isinstance(side, sympy.Basic | sympy.MatrixBase))
-    return set(chain.from_iterable(formula.free_symbols for formula in formulas))
+    found = chain.from_iterable(formula.free_symbols for formula in formulas)
+    return {symbol for symbol in found if isinstance(symbol, sympy.Symbol)}
 
 
 def say(template: str, *values: Any) -> tuple[Any, ...]:

@@ -281,13 +281,19 @@ class Typesetter:
         inner = self.bracketed(argument)
         return Piece(head.text + inner.text, head.width + inner.width, tall=inner.tall)
 
+    def _indexed(self, form: Form, parts: Sequence[Piece]) -> Piece:
+        index = self.bracketed(parts[1], ATOM) if self.plain else parts[1]
+        base = parts[0] if "_" not in parts[0].text else self.bracketed(parts[0])
+        return notation.subscripted(base, index, self.dialect)
+
     def _applied(self, form: Form, parts: Sequence[Piece]) -> Piece:
         return self._of(*parts)
 
     def _call(self, form: Form, parts: Sequence[Piece]) -> Piece:
         word = notation.literal(form.detail, self.dialect)
         tex, text = _FUNCTIONS.get(form.detail, (word.text, word.text))
-        return self._of(self.either(tex, text, notation.text_width(text) + 0.2), parts[0])
+        width = notation.text_width(text) if form.detail in _FUNCTIONS else word.width
+        return self._of(self.either(tex, text, width + 0.2), parts[0])
 
     def _atleast(self, form: Form, parts: Sequence[Piece]) -> Piece:
         k = form.detail

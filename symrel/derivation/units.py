@@ -83,7 +83,7 @@ class Unit:
 
     def flow(self, side: int, state: Pair | None = None) -> sympy.Expr:
         if self.rates[side] is None:
-            return Quantity("wv"[side], self.index)
+            return Quantity("wv"[side], self.index or "i")
         return self.rates[side] * (state or self.state)[side]
 
 
@@ -262,6 +262,7 @@ _LIVES = {
     "Aged": "the life that is left after a given age",
 }
 _OTHERS = {
+    "Renewing": "a life and a repair time, which alternate and are solved for separately",
     "Supposed": "no data, so symbols stand for them",
     "MarkovChain": "a Markov chain of its own",
     "Standby": "spares on standby",

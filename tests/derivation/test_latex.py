@@ -49,6 +49,21 @@ def test_different_symbols_never_look_alike():
     assert len(set(looks)) == 4
 
 
+def test_the_equations_of_a_chain():
+    chain = sr.MarkovChain({(0, "in repair"): lam, ("in repair", 0): mu}, initial=0, up=[0])
+    first, second = sr.to_latex(chain.equations()).splitlines()[1:3]
+    assert first == r"\frac{dP_{0}(t)}{dt} &= \mu\,P_{\text{in repair}}(t) - \lambda P_{0}(t) \\"
+    assert second.startswith(r"\frac{dP_{\text{in repair}}(t)}{dt} &= \lambda P_{0}(t) - ")
+
+
+def test_indexed_symbols_keep_their_index_in_sight():
+    i, x = sympy.Symbol("i"), sympy.IndexedBase("x")
+    assert sr.to_latex(n * sympy.log(6) * x[i + 1]) == r"n x_{1 + i} \ln(6)"
+    part = 1 + lam * x[i] ** beta + mu * eta
+    total = sympy.Add(*(sympy.Sum(k * sympy.log(k + n * part), (i, 1, n)) for k in range(1, 7)))
+    assert "where" not in sr.to_latex(total)
+
+
 def test_nested_integrals_have_different_variables():
     inner, outer = sympy.Dummy("s"), sympy.Dummy("s")
     nested = sympy.Integral(
