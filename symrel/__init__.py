@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from symrel.algebra.symbols import t
     from symrel.budget import limits
-    from symrel.derivation import derive, to_code, to_latex
+    from symrel.derivation.code import to_code
+    from symrel.derivation.document import report
+    from symrel.derivation.latex import to_latex
+    from symrel.derivation.outline import derive
     from symrel.drawing import compare, draw, plot, plot_importance, plot_weibull
     from symrel.errors import (
         AccuracyError,
@@ -81,7 +84,10 @@ _HOMES = {
     "fitting": "fit rank_laws propagate order_statistic",
     "verification.routes": "verify",
     "verification.claims": "check_claim",
-    "derivation": "derive to_latex to_code",
+    "derivation.code": "to_code",
+    "derivation.document": "report",
+    "derivation.latex": "to_latex",
+    "derivation.outline": "derive",
     "drawing": "compare draw plot plot_importance plot_weibull",
     "formats": "Document example example_names load read read_components read_links "
     "read_transitions save to_frame",
@@ -140,6 +146,7 @@ __all__ = [
     "read_components",
     "read_links",
     "read_transitions",
+    "report",
     "save",
     "series",
     "simulate",

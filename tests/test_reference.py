@@ -23,7 +23,7 @@ SECTIONS = {
     "Sampling and checking": "simulate simulation.result:Simulation simulation.estimates:Estimate "
     "sweep verify verification.routes_result:Verification check_claim verification.claims:Claim",
     "Estimation": "fit fitting.result:Fit rank_laws propagate order_statistic",
-    "Writing and drawing": "derive derivation.steps:Derivation to_latex to_code plot "
+    "Writing and drawing": "derive derivation.steps:Derivation to_latex report to_code plot "
     "plot_importance plot_weibull draw drawing.diagram:Diagram compare Table",
     "Files": "load read save example example_names Document read_components read_links "
     "read_transitions to_frame",

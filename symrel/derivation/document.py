@@ -61,7 +61,7 @@ def report(
     part that is out of reach is replaced by a sentence that says why.
 
     >>> import symrel as sr
-    >>> from symrel.derivation import report
+    >>> from symrel import report
     >>> text = report(sr.Exponential(rate="lambda"), values={"lambda": 0.01}, check=False)
     >>> r"R(t) &= e^{-\lambda t}" in text
     True

@@ -8,8 +8,8 @@ import pytest
 import sympy
 
 import symrel as sr
+from symrel import report
 from symrel.cli import main
-from symrel.derivation import report
 from symrel.formats import example_names
 from symrel.table import Table
 

@@ -82,7 +82,9 @@ class System(Block):
     def faulttreeanalysis(self, output: Any = None, order: int = 2) -> None:
         """Print, or write to `output`, the tree of the minimal cuts up to `order`, as DOT."""
         name = namer()
-        nodes = {component: _quoted(name(component.name), width=1e9) for component in self.components}
+        nodes = {
+            component: _quoted(name(component.name), width=1e9) for component in self.components
+        }
         lines = ['"not_S" -> "or"']
         for number, cut in enumerate(self.minimalcuts(order)):
             lines.append(f'"or" -> "and_{number}"')
