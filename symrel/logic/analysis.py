@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ import numpy as np
 from symrel import budget
 from symrel.errors import LimitError, ModelError, UnsupportedError, UsageError, unknown_name
 from symrel.logic import evaluation, implicants, sums
+from symrel.logic.bounds import LEAST_BUDGET, Fallback
+from symrel.logic.build import Diagrams
 from symrel.logic.circuit import FALLS, Circuit, compile_modules, variable_trends
 from symrel.logic.family import Family
 from symrel.logic.modules import Module, decompose
@@ -58,9 +61,9 @@ class Logic:
         if not isinstance(root, Node):
             raise UsageError(f"Logic takes a structure, not {type(root).__name__}")
         self.root = root
-        self._built: Circuit | None = None
-        self._refusal = (0, "")  # the largest budget that was too small, and the error's text
-        self._graphs: dict[tuple[str, bool], SetGraph] = {}
+        self._diagrams = Diagrams()
+        self._sets: dict[tuple[bool, int | None], SetGraph] = {}
+        self._primes: dict[bool, SetGraph] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Logic, (self.root,)
@@ -81,17 +84,13 @@ class Logic:
         """The independent modules, children first; the last is the whole. No diagram is built."""
         return list(self._modules)
 
-    @property
+    @cached_property
     def _circuit(self) -> Circuit:
-        if self._built is None:
-            if budget.current().nodes > self._refusal[0]:
-                try:
-                    self._built = compile_modules(self.names, self._modules)
-                    return self._built
-                except LimitError as error:
-                    self._refusal = budget.current().nodes, str(error)
-            raise LimitError(self._refusal[1])
-        return self._built
+        return compile_modules(self.names, self._modules, self._diagrams)
+
+    @cached_property
+    def _fallback(self) -> Fallback:
+        return Fallback(self.names, self._modules, self._diagrams)
 
     # Coherence
 
@@ -127,7 +126,12 @@ class Logic:
     def probability(self, up: Any, down: Any) -> evaluation.Arrays:
         """P(system up) and P(system down), each of shape (m,). Neither involves a subtraction."""
         up, down = self._checked(up, down)
-        return evaluation.probability(self._circuit, up, down)
+        try:
+            return evaluation.probability(self._circuit, up, down)
+        except LimitError:
+            if up.dtype.kind != "f" or budget.current().nodes < LEAST_BUDGET:
+                raise
+        return self._fallback.probability(up, down)
 
     @cached_property
     def _criticality(self) -> evaluation.Criticality:
@@ -169,8 +173,12 @@ class Logic:
 
     def bounds(self, up: Any, down: Any, *, seconds: float = 45.0) -> tuple[float, float]:
         """Guaranteed bounds on P(system down), for one column, after about `seconds` at most."""
-        value = float(self.probability(up, down)[1][0])
-        return value, value
+        up, down = (side.astype(float) for side in self._checked(up, down))
+        if up.shape[1] != 1:
+            raise UsageError(f"bounds are found for one column, not {up.shape[1]}")
+        if isinstance(seconds, bool) or not isinstance(seconds, Real) or not seconds >= 0:
+            raise ModelError(f"seconds must be a number, 0 or more, not {seconds!r}")
+        return self._fallback.bounds(up[:, 0], down[:, 0], float(seconds))
 
     # Sets
 
@@ -178,27 +186,35 @@ class Logic:
     def _literals(self) -> list[tuple[str, bool]]:
         return [(name, is_up) for name in self.names for is_up in (True, False)]
 
-    def _graph(self, kind: str, success: bool) -> SetGraph:
-        if (kind, success) not in self._graphs:
-            if kind == "primes":
-                graph = implicants.prime_implicants(self._circuit, success)
+    def _least_sets(self, paths: bool, largest: int | None) -> SetGraph:
+        if not self._may_fall or (paths, None) in self._sets:
+            largest = None
+        if (paths, largest) not in self._sets:
+            if paths or largest is not None:
+                circuit = hull(self._circuit, all_up=not paths, largest=largest)
             else:
-                circuit = hull(self._circuit, all_up=False) if success else self._cut_hull
-                graph = implicants.minimal_sets(circuit, paths=success)
-            self._graphs[kind, success] = graph
-        return self._graphs[kind, success]
+                circuit = self._cut_hull
+            self._sets[paths, largest] = implicants.minimal_sets(circuit, paths=paths)
+        return self._sets[paths, largest]
+
+    def _primes_of(self, success: bool) -> SetGraph:
+        if success not in self._primes:
+            self._primes[success] = implicants.prime_implicants(self._circuit, success)
+        return self._primes[success]
 
     def minimal_cuts(self, max_order: int | None = None) -> Family:
         """The least sets of components whose failure, with all others up, fails the system."""
-        return Family("minimal cut", self.names, partial(self._graph, "sets", False), max_order)
+        source = partial(self._least_sets, False, max_order)
+        return Family("minimal cut", self.names, source, max_order)
 
     def minimal_paths(self, max_order: int | None = None) -> Family:
         """The least sets of components that, with all others down, keep the system up."""
-        return Family("minimal path", self.names, partial(self._graph, "sets", True), max_order)
+        source = partial(self._least_sets, True, max_order)
+        return Family("minimal path", self.names, source, max_order)
 
     def prime_implicants(self, of: str = "failure", max_order: int | None = None) -> Family:
         """The least sets of (name, is_up) that force failure or success, whatever the rest do."""
-        source = partial(self._graph, "primes", _is_success(of))
+        source = partial(self._primes_of, _is_success(of))
         return Family("prime implicant", self._literals, source, max_order)
 
     # Written algebra

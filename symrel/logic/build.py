@@ -1,12 +1,15 @@
 """Build the decision diagram of one module, by a race between orders of its variables."""
 
+import math
 import os
+import time
 from bisect import bisect
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from symrel import budget
+from symrel.errors import LimitError
 from symrel.logic import jit
 from symrel.logic.builder import STEP_SECONDS, Builder
 from symrel.logic.diagram import TOO_LARGE, Diagram
@@ -32,12 +35,33 @@ def lone_network(root: Node) -> list[int] | None:
     return order if len(set(order)) == len(order) else None
 
 
-def build(root: Node, inputs: int) -> Diagram:
-    """The diagram of `root`, whose variables are named after the positions of `inputs` inputs."""
+class Diagrams:
+    """Builds each module's diagram once, and does not try again what the budget has refused."""
+
+    def __init__(self) -> None:
+        self._built: dict[tuple[Node, int], Diagram] = {}
+        self._refused: dict[Node, int] = {}
+
+    def __call__(self, root: Node, inputs: int, deadline: float = math.inf) -> Diagram:
+        """The diagram of `root`, whose variables are named after the positions of its inputs."""
+        if (root, inputs) not in self._built:
+            if budget.current().nodes <= self._refused.get(root, 0):
+                raise budget.exceeded("nodes", *TOO_LARGE)
+            try:
+                self._built[root, inputs] = _build(root, inputs, deadline)
+            except LimitError:
+                if time.monotonic() <= deadline:
+                    self._refused[root] = budget.current().nodes
+            if (root, inputs) not in self._built:  # raised here, the error holds on to no table
+                raise budget.exceeded("nodes", *TOO_LARGE)
+        return self._built[root, inputs]
+
+
+def _build(root: Node, inputs: int, deadline: float) -> Diagram:
     if (order := lone_network(root)) is not None:
-        diagram = replace(network_diagram(root.network), order=order[::-1])
+        diagram = replace(network_diagram(root.network, deadline), order=order[::-1])
     else:
-        winner = race(Formula(root))
+        winner = race(Formula(root), deadline)
         if not winner.finished:
             raise budget.exceeded("nodes", *TOO_LARGE)
         diagram = winner.export([winner.tape.root])
@@ -47,8 +71,8 @@ def build(root: Node, inputs: int) -> Diagram:
     return diagram
 
 
-def race(formula: Formula, stop: Callable[[], bool] = lambda: False) -> Builder:
-    """The first builder to finish; or the one that is ahead, at the budget or when told to stop.
+def race(formula: Formula, deadline: float = math.inf) -> Builder:
+    """The first builder to finish; or the one that is ahead, at the budget or the deadline.
 
     Turns are counted in steps, so the winner does not depend on the machine or on its load.
     """
@@ -61,6 +85,7 @@ def race(formula: Formula, stop: Callable[[], bool] = lambda: False) -> Builder:
         if first.finished:
             return first
         field, turn = [first, *builders], _FIRST_TURN
+        records: dict[int, int] = {}
         del first
         with ThreadPoolExecutor(min(2, os.cpu_count() or 1)) as pool:
             while True:
@@ -69,9 +94,10 @@ def race(formula: Formula, stop: Callable[[], bool] = lambda: False) -> Builder:
                 while len(field) > 1 and sum(runner.used for runner in field) > most // 2:
                     field.pop()
                 leader = field[0]
-                if leader.finished or stop() or leader.steps > _STEPS_PER_NODE * most + alone:
+                spent = leader.steps > _STEPS_PER_NODE * most + alone
+                if leader.finished or spent or time.monotonic() > deadline:
                     return leader
-                chosen, turn = _next_turns(field)
+                chosen, turn = _next_turns(field, records)
                 room = most - sum(runner.used for runner in field[1:])
                 threaded = len(chosen) > 1 and turn >= _THREADED_TURN and jit.is_paid()
                 run = pool.map if threaded else map
@@ -110,9 +136,20 @@ def _standing(builder: Builder) -> tuple[int, float, int]:
     return -gates, (ends[gates] - builder.done if gates < len(ends) else 0), builder.steps
 
 
-def _next_turns(field: list[Builder]) -> tuple[list[Builder], int]:
-    """The two that are most behind their share of the work, which falls with their standing."""
-    claims = sorted((runner.steps * (1 + rank**2 / 2), rank) for rank, runner in enumerate(field))
-    chosen = [field[rank] for _, rank in claims[:2]]
-    turn = min(max(min(runner.steps for runner in chosen) // 2, _FIRST_TURN), _LONGEST_TURN)
+def _next_turns(field: list[Builder], records: dict[int, int]) -> tuple[list[Builder], int]:
+    """The one or two that are most behind their share of the work, and the steps to give them.
+
+    A share falls with the standing, and with the work spent beside the least that took any runner
+    further. `records` holds that least work for each standing.
+    """
+    claims = []
+    for rank, runner in enumerate(field):
+        standing = _standing(runner)[0]
+        records[standing] = min(records.get(standing, runner.steps), runner.steps)
+        least = min((steps for s, steps in records.items() if s < standing), default=math.inf)
+        lag = min(max(runner.steps / max(least, _FIRST_TURN), 1), 8)
+        claims.append((runner.steps * lag * (1 + rank**2 / 3), rank))
+    claims.sort()
+    chosen = [field[rank] for claim, rank in claims[:2] if claim <= 1.5 * claims[0][0]]
+    turn = min(max(min(runner.steps for runner in chosen) // 3, _FIRST_TURN), _LONGEST_TURN)
     return chosen, turn

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symrel import budget
-from symrel.logic.build import build
+from symrel.logic.build import Diagrams
 from symrel.logic.diagram import TOO_LARGE, Diagram, threshold
 from symrel.logic.modules import Module
 from symrel.logic.structure import Node, constant, substitute, walk
@@ -24,13 +24,13 @@ _WIDEST = 32  # a wider "and" or "or" becomes a tree, which keeps rounding and p
 class Part:
     """A diagram and, for each of its levels, the signal tested and how the output may follow it.
 
-    A trend is RISES, FALLS or both, judged from the gates alone. `voting` marks "k of the inputs".
+    A trend is RISES, FALLS or both, judged from the gates alone. `voting` is the k of a vote.
     """
 
     diagram: Diagram
     signals: tuple[int, ...]
     trends: tuple[int, ...]
-    voting: bool = False
+    voting: int = 0
 
 
 class Wiring(NamedTuple):
@@ -104,7 +104,7 @@ def variable_trends(root: Node) -> dict[str, int]:
     return {node.name: trends[node] for node in nodes if node.kind == "var"}
 
 
-def compile_modules(names: Sequence[str], modules: Sequence[Module]) -> Circuit:
+def compile_modules(names: Sequence[str], modules: Sequence[Module], build: Diagrams) -> Circuit:
     """Build a diagram for each module; modules of the same shape share one."""
     signal_of: dict[str | int, int] = {name: i for i, name in enumerate(names)}
     parts: list[Part] = []
@@ -125,7 +125,7 @@ def compile_modules(names: Sequence[str], modules: Sequence[Module]) -> Circuit:
     def vote(k: int, signals: Sequence[int]) -> int:
         n = len(signals)
         if (k, n) not in shapes:
-            shapes[k, n] = Part(threshold(k, n), (), (RISES,) * n, voting=True)
+            shapes[k, n] = Part(threshold(k, n), (), (RISES,) * n, voting=k)
         return add(shapes[k, n], signals)
 
     for index, module in enumerate(modules):

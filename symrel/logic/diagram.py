@@ -1,5 +1,6 @@
 """A decision diagram as flat arrays."""
 
+from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -48,16 +49,17 @@ class Diagram:
 def threshold(k: int, n: int) -> Diagram:
     """The diagram of "at least k of n", for 1 ≤ k ≤ n, with input 0 on top."""
     budget.spend("nodes", k * (n - k + 1), *TOO_LARGE)
-    high, low, first = [0, 1], [0, 1], [2]
-    below = {0: 1}  # the row for each number of inputs that are still needed
+    high, low, first = array("i", [0, 1]), array("i", [0, 1]), [2]
+    below, fewest = range(0), 1  # the rows of the level below, and how many the first still needs
     for left in range(1, n + 1):
-        needs = range(max(1, k - n + left), min(k, left) + 1)
-        high += [below[need - 1] for need in needs]
-        low += [below.get(need, 0) for need in needs]
-        below = {0: 1, **dict(zip(needs, range(first[-1], len(high)), strict=True))}
+        least, most = max(1, k - n + left), min(k, left)
+        high.extend([1] * (least == 1))
+        high.extend(below[: most - fewest])
+        low.extend(below[least - fewest :])
+        low.extend([0] * (most == left))
+        below, fewest = range(first[-1], len(high)), least
         first.append(len(high))
-    arrays = np.array([high, low], dtype=np.int32)
-    return Diagram(range(n - 1, -1, -1), first, arrays[0], arrays[1], [len(high) - 1])
+    return Diagram(range(n - 1, -1, -1), first, np.asarray(high), np.asarray(low), [len(high) - 1])
 
 
 def from_layers(order: Sequence[int], layers: list[np.ndarray], root: int) -> Diagram:

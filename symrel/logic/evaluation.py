@@ -102,7 +102,7 @@ def in_blocks(
     measure: Callable[[Pass], Arrays],
     run: kernels.Runner | None = None,
 ) -> Arrays:
-    """Apply `measure` to a few columns at a time, so that memory does not grow with their number."""
+    """Apply `measure` to a few columns at a time, so that memory does not grow with them."""
     columns = up.shape[1]
     run = run or kernels.Runner(circuit.wiring, columns, up.dtype)
     results: list[np.ndarray] = []
@@ -219,7 +219,7 @@ class Criticality:
     def _differences(
         self, diagram: Diagram, trend: int, wanted: list[int]
     ) -> tuple[list[int], Diagram]:
-        """Some levels, including `wanted`, and "high and not low" (or the reverse) of their rows."""
+        """Some levels, with `wanted`, and "high and not low" (or the reverse) of their rows."""
         known = self._pairs.get((diagram, trend))
         if known and set(wanted).issubset(known[0]):
             return known

@@ -4,6 +4,8 @@ A sweep decides one link or vertex after another. All that the future needs to k
 how the open vertices are connected, so histories that agree on that share a node.
 """
 
+import math
+import time
 from typing import Any
 
 import numpy as np
@@ -17,8 +19,7 @@ from symrel.progress import progress
 _FAILED, _WORKS, _OPEN = 0, 1, 2
 
 
-def network_diagram(network: Network) -> Diagram:
-    """The diagram over the network's parts; a part has a level for each element that uses it."""
+def _prepared(network: Network) -> tuple[Sweep, Any, list[list[int]]]:
     sweep = plan(network)
     machine = (_Reachability if sweep.directed else _Partitions)(network, sweep)
     stages: list[list[int]] = [[]]  # each but the first is a decision and what follows it for sure
@@ -26,16 +27,49 @@ def network_diagram(network: Network) -> Diagram:
         if step.part is not None:
             stages.append([])
         stages[-1].append(index)
+    return sweep, machine, stages
+
+
+def network_diagram(network: Network, deadline: float = math.inf) -> Diagram:
+    """The diagram over the network's parts; a part has a level for each element that uses it."""
+    sweep, machine, stages = _prepared(network)
     root, states = machine.advance(machine.start, stages[0], (True,))
     layers, total = [], 0
     with progress("Sweeping the network", len(stages) - 1) as advance:
         for stage in stages[1:]:
             total += machine.effort * len(states)
             budget.spend("nodes", max(total, machine.bulk * len(states)), *TOO_LARGE)
+            if len(states) > 1000 and time.monotonic() > deadline:
+                raise budget.exceeded("nodes", *TOO_LARGE)
             successors, states = machine.advance(states, stage, (True, False))
             layers.append(successors.reshape(2, -1))
             advance()
     return from_layers(sweep.parts, layers, int(root[0]))
+
+
+def network_bounds(
+    network: Network, up: np.ndarray, down: np.ndarray, deadline: float, width: int
+) -> tuple[float, float]:
+    """Bounds on the probability of failing, from a sweep that keeps the `width` likeliest states.
+
+    No part may be used twice. What is dropped may have failed or not.
+    """
+    sweep, machine, stages = _prepared(network)
+    width = max(min(width, 20 * width // machine.bulk, 300_000 // machine.effort), 1)
+    successors, states = machine.advance(machine.start, stages[0], (True,))
+    mass = np.bincount(successors, minlength=2).astype(float)
+    failed, dropped, mass = mass[_FAILED], 0.0, mass[2:]
+    for part, stage in zip(sweep.parts, stages[1:], strict=True):
+        if not len(mass) or (len(mass) > 16 and time.monotonic() > deadline):
+            break
+        successors, states = machine.advance(states, stage, (True, False))
+        mass = np.bincount(successors, np.outer([up[part], down[part]], mass).ravel(), minlength=2)
+        failed, mass = failed + mass[_FAILED], mass[2:]
+        if len(mass) > width:
+            kept, rest = np.split(np.argpartition(-mass, width), [width])
+            dropped, mass = dropped + mass[rest].sum(), mass[kept]
+            states = states[kept] if isinstance(states, np.ndarray) else [states[i] for i in kept]
+    return float(failed), min(float(failed + dropped + mass.sum()), 1.0)
 
 
 class _Partitions:

@@ -8,8 +8,6 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from symrel.logic.structure import Node, walk
-
 TRUE, FALSE = 0, 1
 
 
@@ -27,22 +25,9 @@ class GateGraph:
         self._known: dict[tuple[Any, ...], int] = {}
         self._drafts: set[int] = set()
 
-    def read(self, root: Node) -> int:
-        """Add a structure and give its literal. Variables are numbered as they first appear."""
-        done: dict[Node, int] = {}
-        for node in walk(root):
-            kind, args = node.kind, [done[arg] for arg in node.args]
-            if kind == "var":
-                done[node] = self._store(kind, (), node.name)
-            elif kind == "or":
-                done[node] = self.conjoin(arg ^ 1 for arg in args) ^ 1
-            elif kind == "not":
-                done[node] = args[0] ^ 1
-            elif kind in ("true", "false"):
-                done[node] = TRUE if kind == "true" else FALSE
-            else:
-                done[node] = self.gate(kind, args, node.network or node.k)
-        return done[root]
+    def variable(self, name: str) -> int:
+        """The literal of a variable."""
+        return self._store("var", (), name)
 
     def _store(self, kind: str, args: Sequence[int], detail: Any = None) -> int:
         key = (kind, detail, *(args if kind == "network" else sorted(args)))

@@ -10,7 +10,7 @@ import numpy as np
 
 from symrel import budget
 from symrel.logic.circuit import FALLS, RISES, Circuit, Part
-from symrel.logic.diagram import Diagram
+from symrel.logic.diagram import Diagram, threshold
 from symrel.logic.evaluation import Arrays, Pass
 from symrel.logic.sets import EMPTY, UNIT, SetGraph
 from symrel.logic.workspace import Workspace, solve, tick
@@ -42,10 +42,14 @@ def _least(diagram: Diagram, target: bool, helpful: tuple[bool, ...]) -> Diagram
 
 def minimal_sets(circuit: Circuit, *, paths: bool) -> SetGraph:
     """The minimal paths or cuts of a circuit in which every trend rises."""
-    graph, least = SetGraph(circuit.components), cache(_least)
+    graph, least, subsets = SetGraph(circuit.components), cache(_least), cache(threshold)
     rows = list(range(2, graph.leaves))
     for part in circuit.parts:
-        diagram = least(part.diagram, paths, (paths,) * len(part.signals))
+        size = len(part.signals)
+        if not part.voting:
+            diagram = least(part.diagram, paths, (paths,) * size)
+        else:  # read as a family, the diagram of "at least k" holds the sets of exactly k
+            diagram = part.diagram if paths else subsets(size - part.voting + 1, size)
         rows.append(graph.graft(diagram, [rows[signal] for signal in part.signals]))
     graph.root = rows[-1]
     return graph
@@ -93,7 +97,7 @@ def _literal_rows(circuit: Circuit) -> dict[tuple[int, bool], int]:
 
 
 def prime_implicants(circuit: Circuit, target: bool) -> SetGraph:
-    """The prime implicants of success (`target`) or failure; a module's stand in for its literal."""
+    """The prime implicants of success (`target`) or failure; a module's replace its literal."""
 
     def literals(part: Part, value: bool) -> list[tuple[int, bool]]:
         if RISES | FALLS in part.trends:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from symrel.logic.gates import TRUE, GateGraph
-from symrel.logic.simplify import simplify
+from symrel.logic.simplify import read, simplify
 from symrel.logic.structure import Node, constant, negate, var
 
 
@@ -30,7 +30,7 @@ def decompose(root: Node) -> list[Module]:
     [('or', ('A', 'B')), ('and', (0, 'C'))]
     """
     graph = GateGraph()
-    top = graph.read(root)
+    top = read(graph, root)
     top = _group_independent(graph, simplify(graph, top))
     if top >> 1 == 0:
         return [Module((), "general", constant(top == TRUE))]

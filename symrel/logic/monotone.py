@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from functools import cache
 
+import numpy as np
+
 from symrel.logic.circuit import FALLS, RISES, Circuit, Part, turned
 from symrel.logic.diagram import Diagram
 from symrel.logic.workspace import Workspace, solve, tick
@@ -58,15 +60,16 @@ def _real_trends(part: Part, asked: list[int], enough: list[bool]) -> list[int]:
     return solve(job, levels=len(asked), size=len(diagram), refusal=_REFUSAL) if unsure else trends
 
 
-def hull(circuit: Circuit, *, all_up: bool) -> Circuit:
+def hull(circuit: Circuit, *, all_up: bool, largest: int | None = None) -> Circuit:
     """The coherent circuit with the same minimal cuts (`all_up`) or minimal paths.
 
     Each signal is read as "has left the value it has with all components up (or down)". The least
     ways for a part to leave that value combine the least ways for its inputs to leave theirs.
+    With `largest`, only the sets up to that size are the same.
     """
     if (circuit.trends == RISES).all():
         return circuit
-    close = cache(_closure)
+    close, near = cache(_closure), cache(_near)
     resting = [all_up] * circuit.components
     parts = []
     for part in circuit.parts:
@@ -76,9 +79,33 @@ def hull(circuit: Circuit, *, all_up: bool) -> Circuit:
         if {kept, *inputs} <= {all_up} and set(part.trends) <= {RISES}:
             parts.append(part)
         else:
-            diagram = close(part.diagram, inputs, kept, all_up)
+            diagram = part.diagram if largest is None else near(part.diagram, inputs, kept, largest)
+            diagram = close(diagram, inputs, kept, all_up)
             parts.append(Part(diagram, part.signals, (RISES,) * len(inputs)))
     return Circuit(circuit.components, parts)
+
+
+def _near(diagram: Diagram, resting: tuple[bool, ...], kept: bool, largest: int) -> Diagram:
+    """A smaller diagram that is the same wherever at most `largest` inputs have changed."""
+    far = len(resting) + 1
+    before, after = np.full((2, len(diagram)), far)  # least changes to reach a row, and to leave
+    before[diagram.root] = after[int(not kept)] = 0
+    levels = []
+    for level, rests_up in enumerate(resting):
+        rows = slice(*diagram.first[level : level + 2])
+        same, changed = (diagram.high[rows], diagram.low[rows])[:: 1 if rests_up else -1]
+        after[rows] = np.minimum(after[same], after[changed] + 1)
+        levels.append((rows, same, changed))
+    for rows, same, changed in reversed(levels):
+        np.minimum.at(before, same, before[rows])
+        np.minimum.at(before, changed, before[rows] + 1)
+    useful = before + after <= min(largest, len(resting))
+    useful[:2] = True
+    counts = np.cumsum(useful)
+    new = np.where(useful, counts - 1, int(kept)).astype(np.int32)
+    first = counts[np.array(diagram.first) - 1].tolist()
+    high, low = new[diagram.high[useful]], new[diagram.low[useful]]
+    return Diagram(diagram.order, first, high, low, [int(new[diagram.root])])
 
 
 def _closure(diagram: Diagram, resting: tuple[bool, ...], kept: bool, all_up: bool) -> Diagram:

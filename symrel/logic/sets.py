@@ -10,31 +10,25 @@ from typing import Any
 import numpy as np
 
 from symrel import budget
+from symrel.logic.contraction import bits
 from symrel.logic.diagram import Diagram
 
 EMPTY, UNIT = 0, 1  # the family with no set, and the one whose only set is empty
 _IMPOSSIBLE = 1e6  # stands for −log 0
 
 
-def _bits(mask: int) -> Iterator[int]:
-    while mask:
-        lowest = mask & -mask
-        yield lowest.bit_length() - 1
-        mask ^= lowest
-
-
 def _splits(size: int, left: int, right: int) -> list[int]:
     """Each i in the mask `left` for which size − i is in the mask `right`."""
     if left.bit_count() <= right.bit_count():
-        return [i for i in _bits(left) if i <= size and right >> (size - i) & 1]
-    return [size - j for j in _bits(right) if j <= size and left >> (size - j) & 1]
+        return [i for i in bits(left) if i <= size and right >> (size - i) & 1]
+    return [size - j for j in bits(right) if j <= size and left >> (size - j) & 1]
 
 
 def _sums(left: int, right: int) -> int:
     if left.bit_count() > right.bit_count():
         left, right = right, left
     total = 0
-    for i in _bits(left):
+    for i in bits(left):
         total |= right << i
     return total
 
@@ -112,7 +106,7 @@ class SetGraph:
         least, digits = self._fold([(0, 0), (0, 1)] + [(1, 1)] * (self.leaves - 2), combine)[
             self.root
         ]
-        sizes = _bits(self.sizes[self.root])
+        sizes = bits(self.sizes[self.root])
         return {size: digits >> width * (size - least) & ((1 << width) - 1) for size in sizes}
 
     def contains(self, items: set[int]) -> bool:
@@ -124,7 +118,7 @@ class SetGraph:
 
     def orders(self) -> list[int]:
         """The sizes that occur, smallest first."""
-        return list(_bits(self.sizes[self.root]))
+        return bits(self.sizes[self.root])
 
     def members(self, size: int) -> Iterator[list[int]]:
         """The sets of one size, as sorted lists. No branch of the search is a dead end."""

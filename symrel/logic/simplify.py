@@ -2,9 +2,31 @@
 
 from collections import defaultdict
 
-from symrel.logic.gates import GateGraph
+from symrel.logic.gates import FALSE, TRUE, GateGraph
+from symrel.logic.reduction import reduce_network
+from symrel.logic.structure import Node, walk
 
 _ROUNDS = 6
+
+
+def read(graph: GateGraph, root: Node) -> int:
+    """Add a structure and give its literal. Variables are numbered as they first appear."""
+    done: dict[Node, int] = {}
+    for node in walk(root):
+        kind, args = node.kind, [done[arg] for arg in node.args]
+        if kind == "var":
+            done[node] = graph.variable(node.name)
+        elif kind == "or":
+            done[node] = graph.conjoin([arg ^ 1 for arg in args]) ^ 1
+        elif kind == "not":
+            done[node] = args[0] ^ 1
+        elif kind in ("true", "false"):
+            done[node] = TRUE if kind == "true" else FALSE
+        elif kind == "network":
+            done[node] = reduce_network(graph, node.network, args)
+        else:
+            done[node] = graph.gate(kind, args, node.k)
+    return done[root]
 
 
 def simplify(graph: GateGraph, root: int) -> int:

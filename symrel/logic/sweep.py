@@ -1,10 +1,12 @@
 """Plan a sweep across a network that keeps few vertices open at once."""
 
 import heapq
+import operator
 from collections import Counter
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple
 
+from symrel.logic.contraction import bits
 from symrel.logic.structure import Network
 
 _Edge = tuple[int, int, int | None]
@@ -39,7 +41,7 @@ class Sweep(NamedTuple):
 @lru_cache(maxsize=8)
 def plan(network: Network) -> Sweep:
     """The steps of the narrowest sweep that a few greedy attempts find."""
-    edges, directed = _useful_edges(network)
+    edges, directed = useful_edges(network)
     neighbours: list[dict[int, None]] = [{} for _ in network.vertices]
     for u, v, _ in edges:
         neighbours[u][v] = neighbours[v][u] = None
@@ -71,7 +73,7 @@ def plan(network: Network) -> Sweep:
     return Sweep(steps, len(free), directed)
 
 
-def _useful_edges(network: Network) -> tuple[list[_Edge], bool]:
+def useful_edges(network: Network) -> tuple[list[_Edge], bool]:
     """The edges that can matter, and whether their direction does."""
     pairs = zip(network.edges, network.edge_parts, strict=True)
     edges = list(dict.fromkeys((u, v, part) for (u, v), part in pairs if u != v))
@@ -131,6 +133,31 @@ def _cost(neighbours: list[dict[int, None]], order: list[int]) -> int:
     return cost
 
 
+def _searched(neighbours: list[dict[int, None]], vertices: list[int], beam: int) -> list[int]:
+    """An order by beam search: of the sets that can be placed first, only the narrowest go on."""
+    around = {v: sum(1 << other for other in neighbours[v]) for v in vertices}
+    ahead: dict[int, tuple[Any, ...]] = {0: (0, 0, (), ())}  # by set: score, cost, open, order
+    for _ in vertices:
+        found: dict[int, tuple[Any, ...]] = {}
+        for placed, (_, cost, frontier, order) in ahead.items():
+            waits = [(v, around[v] & ~placed) for v in frontier]
+            near = reduce(operator.or_, (mask for _, mask in waits), 0)
+            for vertex in bits(near) or vertices:
+                bit = 1 << vertex
+                new = around[vertex] & ~placed
+                still = [v for v, mask in waits if mask != bit] + [vertex] * bool(new)
+                total = cost + 3 ** len(still)
+                if placed | bit not in found or total < found[placed | bit][1]:
+                    score = (2 * len(still) + ((near | new) ^ bit).bit_count(), total)
+                    found[placed | bit] = (score, total, still, (vertex, order))
+        ahead = dict(heapq.nsmallest(beam, found.items(), key=lambda item: item[1][0]))
+    chain, backward = ahead.popitem()[1][3], []
+    while chain:
+        backward.append(chain[0])
+        chain = chain[1]
+    return backward[::-1]
+
+
 def _vertex_order(neighbours: list[dict[int, None]], network: Network) -> list[int]:
     order: dict[int, None] = {}
     for seed in (network.source, *range(len(neighbours))):
@@ -145,5 +172,8 @@ def _vertex_order(neighbours: list[dict[int, None]], network: Network) -> list[i
                 options.append(_breadth_first(neighbours, start))
                 options += [_greedy(neighbours, start, age) for age in (1, -1)]
             reached = min(options, key=lambda option: _cost(neighbours, option))
+            if beam := min(_cost(neighbours, reached) // 200, 40_000) // len(reached):
+                searched = _searched(neighbours, reached, beam)
+                reached = min(reached, searched, key=lambda option: _cost(neighbours, option))
         order.update(dict.fromkeys(reached))
     return list(order)

@@ -138,3 +138,23 @@ def grid(rows, columns, *, directed=False):
         range(count), edges, range(len(edges)), [None] * count, directed, 0, [count - 1]
     )
     return s.connected(network, [s.var(f"{u}-{v}") for u, v in edges])
+
+
+def tangle(rng, components, gates):
+    """A coherent graph of gates in which almost everything is shared."""
+    pool = [s.var(f"x{i}") for i in range(components)]
+    for index in range(gates):
+        args = [*rng.sample(pool, 2), rng.choice(pool[:components])]
+        pool.append((s.all_of, s.any_of)[index % 2](args))
+    return s.at_least(gates // 8, pool[-gates // 4 :])
+
+
+def shuffled(root, rng):
+    """The same function, with the arguments of each gate in a random order."""
+    new = {}
+    for node in s.walk(root):
+        args = [new[arg] for arg in node.args]
+        if node.kind != "network":
+            rng.shuffle(args)
+        new[node] = s.Node(node.kind, args, node.name, node.k, node.network)
+    return new[root]

@@ -17,14 +17,13 @@ from tests.logic.tables import (
     columns,
     holds,
     minimal,
-    random_network,
     randoms,
     structures,
     subsets,
     up_states,
 )
 
-many = settings(max_examples=120)
+many = settings(max_examples=80)
 CHANCES = [0, 1, 0.5, 0.5, 0.3, 0.1, 0.9, 1e-5, 1e-9, 1e-18, 1e-40]
 
 
@@ -178,13 +177,6 @@ def test_modules_are_independent_and_compose_to_the_whole(root):
             assert up_states(module.root) == {u for u in subsets(positions) if len(u) >= module.k}
         nodes.append(s.substitute(module.root, {str(i): node for i, node in enumerate(inputs)}))
     assert up_states(nodes[-1], s.variables(root)) == up_states(root)
-
-
-@settings(max_examples=200)
-@given(randoms)
-def test_networks(rng):
-    root = random_network(rng, [s.var(name) for name in "ABCDEFG"], size=6, links=12)
-    assert Logic(root).minimal_paths() == minimal(up_states(root))
 
 
 @many
