@@ -140,6 +140,8 @@ class MarkovChain(Staged):
         return self._weighed(Weights(list(alike.items())), t)[0]
 
     def _weighed(self, weights: Weights, time: Any) -> list[Any]:
+        if self._symbols and not self._jumps.timed and time is sympy.oo:
+            return list(self._jumps.exact.final(weights))  # which is factored already
         return self._answer(lambda at: self._jumps.sums(at, weights), time)
 
     @cached_property
