@@ -67,6 +67,14 @@ def estimate(value: Any, low: Any, high: Any, *, ceiling: float = np.inf) -> Est
     return Estimate(value, low, high, sharp)[()]
 
 
+def ratio(top: Estimate, bottom: Estimate) -> Estimate:
+    """The quotient, with an interval that holds whenever both of theirs do."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ends = [top.value, top.low, top.high], [bottom.value, bottom.high, bottom.low]
+        value, low, high = np.divide(*ends)
+    return estimate(value, np.nan_to_num(low), np.where(np.isnan(high), np.inf, high))
+
+
 def stacked(estimates: Any) -> Estimate:
     """Estimates of single values, as one of an array."""
     fields = ("value", "low", "high", "conclusive")

@@ -40,6 +40,10 @@ class Grid:
     opens: Array
     closes: Array
 
+    def in_windows(self, lives: Array) -> Any:
+        """How many of these sorted lives end in each window."""
+        return np.subtract(*np.searchsorted(lives, [self.closes, self.opens], "right"))
+
     @cached_property
     def edges(self) -> Array:
         return np.unique(np.concatenate([self.times, self.opens, self.closes]))
@@ -79,7 +83,7 @@ class Lifetimes:
         return {
             "failed": failed,
             "stillborn": np.searchsorted(lives, 0, "right"),
-            "window": np.subtract(*np.searchsorted(lives, [grid.closes, grid.opens], "right")),
+            "ending": grid.in_windows(lives),
             "downtime": _lost_time(lives, failed, grid.times),
             "life": Moments.of(lives),
         }
@@ -141,8 +145,10 @@ class Histories:
             for row in range(1, len(table)):
                 table[row] += table[row - 1]
         at, opens, closes = np.searchsorted(edges, [times, self.grid.opens, self.grid.closes])
+        first.sort()
         return {
-            "failed": np.searchsorted(np.sort(first), times, "right"),
+            "failed": np.searchsorted(first, times, "right"),
+            "ending": self.grid.in_windows(first),
             "down": down[:-1].sum(axis=1),
             "failures": Moments.brief(failures[at]),
             "window": Moments.brief(failures[closes] - failures[opens]),

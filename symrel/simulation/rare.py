@@ -12,7 +12,7 @@ from symrel.measures import names
 from symrel.simulation.blueprint import Blueprint, Unit, kind_of
 from symrel.simulation.chains import layout_of
 from symrel.simulation.cuts import Relevance, relevance
-from symrel.simulation.estimates import Estimate, Moments, estimate, stacked
+from symrel.simulation.estimates import Estimate, Moments, estimate, ratio, stacked
 from symrel.simulation.parallel import Job, generator
 from symrel.simulation.periodic import Schedule
 from symrel.simulation.plain import Plan
@@ -211,11 +211,7 @@ class Rare:
         each = (1 + request.confidence) / 2
         cycle = tally["cycle"].average(each)
         fails = weighted(tally["weights"], each, paths.scale, np.inf)
-        with np.errstate(divide="ignore"):
-            ends = np.divide(
-                [cycle.value, cycle.low, cycle.high], [fails.value, fails.high, fails.low]
-            )
-        return estimate(*ends)
+        return ratio(cycle, fails)
 
 
 def _curve(sampler: Rare, when: Array, measure: str, allowance: float) -> dict[str, Estimate]:

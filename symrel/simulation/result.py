@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -18,7 +18,11 @@ TIMED = (
     "mean_unavailability",
     "expected_failures",
     "failure_frequency",
+    "density",
 )
+WINDOWED = {"failure_frequency": "expected_failures", "density": "unreliability"}
+"""The measures that are averages over a window, each with what it is the slope of."""
+RATES = ("failure_rate", "hazard")
 SCALAR = ("mttf", "variance")
 _TABLE_EVENTS = 3e7
 """The work that showing a result may spend on a measure that nobody has asked for yet."""
@@ -33,7 +37,7 @@ class Simulation(Tabular):
     """Estimates from `runs` runs. Each measure has `.value`, `.low`, `.high` and `.conclusive`.
 
     `seed` repeats the simulation. `window` holds the starts and the ends of the windows, one
-    around each of the `times`, over which `failure_frequency` is the average.
+    around each of the `times`, over which frequencies and densities are averages.
     """
 
     times: Any
@@ -55,8 +59,15 @@ class Simulation(Tabular):
     mean_unavailability = _measure("mean_unavailability", "The share of [0, t] spent down.")
     expected_failures = _measure("expected_failures", "The mean number of failures in (0, t].")
     failure_frequency = _measure("failure_frequency", "Failures per unit time in each `window`.")
+    density = _measure("density", "First failures per unit time in each `window`.")
+    failure_rate = _measure("failure_rate", "`failure_frequency` over `availability`.")
+    hazard = _measure("hazard", "`density` over `reliability`.")
     mttf = _measure("mttf", "The mean time to the first failure; no run is cut short for it.")
     variance = _measure("variance", "The variance of the time to the first failure.")
+
+    def __getattr__(self, name: str) -> NoReturn:
+        known = ", ".join((*TIMED, *RATES, *SCALAR))
+        raise AttributeError(f"a simulation has no {name!r}; it estimates {known}")
 
     def _get(self, name: str, allowance: float = np.inf) -> Estimate:
         if name not in self._found:

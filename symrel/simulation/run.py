@@ -11,7 +11,7 @@ from symrel.algebra.evaluate import Array
 from symrel.errors import ModelError, UsageError
 from symrel.measures import names
 from symrel.simulation.blueprint import Blueprint, lay_out, numeric_model
-from symrel.simulation.estimates import Estimate, Moments, estimate, proportion
+from symrel.simulation.estimates import Estimate, Moments, estimate, proportion, ratio
 from symrel.simulation.parallel import check_executor, whole_seed
 from symrel.simulation.plain import MAX_EVENTS, Grid, plan_histories, plan_lives
 from symrel.simulation.result import SCALAR, Simulation
@@ -170,25 +170,32 @@ class Request:
         )
 
     def _timed(self, tally: dict[str, Any], grid: Grid) -> dict[str, Estimate]:
-        share = partial(proportion, runs=self.runs, confidence=self.confidence)
-        times, widths = grid.times, grid.closes - grid.opens
-        failed = down = share(tally["failed"] + np.zeros(len(times)))
         with np.errstate(divide="ignore", invalid="ignore"):
-            if self.blueprint.timeless:
-                failures = frequency = estimate(*np.zeros((3, len(times))))
-            elif self.blueprint.monotone:
+            found = self._averages(tally, grid, self.confidence)
+            # Each side of a ratio may miss half as often as the ratio.
+            wide = self._averages(tally, grid, (1 + self.confidence) / 2)
+            return found | {
+                "failure_rate": ratio(wide["failure_frequency"], wide["availability"]),
+                "hazard": ratio(wide["density"], wide["reliability"]),
+            }
+
+    def _averages(self, tally: dict[str, Any], grid: Grid, level: float) -> dict[str, Estimate]:
+        share = partial(proportion, runs=self.runs, confidence=level)
+        times, widths = grid.times, grid.closes - grid.opens
+        failed = down = mean_down = share(tally["failed"] + np.zeros(len(times)))
+        failures = frequency = density = estimate(*np.zeros((3, len(times))))
+        if not self.blueprint.timeless:
+            frequency = density = share(tally["ending"])._per(widths)
+            if self.blueprint.monotone:
                 failures = share(tally["failed"] - tally["stillborn"])
-                frequency = share(tally["window"])._per(widths)
             else:
                 down = share(tally["down"])
-                failures = tally["failures"].average(self.confidence, step=1)
-                frequency = tally["window"].average(self.confidence, step=1)._per(widths)
-            mean_down = down
-            if not self.blueprint.timeless:
-                lost = tally["downtime"]
-                step = times * ((lost.largest == 0) | (lost.mean > 0.9 * times))
-                mean_down = lost.average(self.confidence, step=step, scale=1 / times, ceiling=1)
-                mean_down = mean_down._where(times > 0, down)
+                failures = tally["failures"].average(level, step=1)
+                frequency = tally["window"].average(level, step=1)._per(widths)
+            lost = tally["downtime"]
+            step = times * ((lost.largest == 0) | (lost.mean > 0.9 * times))
+            mean_down = lost.average(level, step=step, scale=1 / times, ceiling=1)
+            mean_down = mean_down._where(times > 0, down)
         return {
             "reliability": failed._complement(),
             "unreliability": failed,
@@ -197,6 +204,7 @@ class Request:
             "mean_unavailability": mean_down,
             "expected_failures": failures,
             "failure_frequency": frequency,
+            "density": density,
         }
 
 

@@ -14,7 +14,7 @@ from symrel.errors import LimitError, ModelError, SymrelError, UsageError, unkno
 from symrel.measures import Model, names
 from symrel.progress import progress
 from symrel.simulation.parallel import check_executor, in_order, whole_seed
-from symrel.simulation.result import SCALAR, TIMED
+from symrel.simulation.result import RATES, SCALAR, TIMED
 from symrel.simulation.run import simulate
 from symrel.table import Table, Tabular
 
@@ -129,7 +129,7 @@ def sweep(
         sampling = {"method": method, "runs": runs, "seed": seed, "confidence": confidence}
     elif runs is not None or seed is not None:
         raise UsageError("runs= and seed= go with method='plain' or method='importance'")
-    measure = names.choose(measure, _NUMERIC if sampling is None else (*TIMED, *SCALAR))
+    measure = names.choose(measure, _NUMERIC if sampling is None else (*TIMED, *RATES, *SCALAR))
     times = _times(model, measure, t)
     axes = _axes(model, parameters)
     shape = [len(values) for values in axes.values()]

@@ -16,7 +16,7 @@ from symrel.simulation.blueprint import lay_out, numeric_model
 from symrel.simulation.estimates import Estimate
 from symrel.simulation.parallel import check_executor, whole_seed
 from symrel.simulation.plain import MAX_EVENTS
-from symrel.simulation.result import SCALAR, TIMED
+from symrel.simulation.result import SCALAR, TIMED, WINDOWED
 from symrel.simulation.run import Request, event_count, finite_times, fraction, run_count
 from symrel.verification.routes_result import Check, Verification
 from symrel.verification.routes_sample import Sampler, default_measures, time_groups
@@ -200,8 +200,8 @@ def _explained(checks: tuple[Check, ...]) -> list[str]:
     ]
     if weighted := dict.fromkeys(c.measure for c in checks if c.method == "importance"):
         notes.append(f"Rare values of {', '.join(weighted)} are from importance sampling.")
-    if any(check.measure == "failure_frequency" for check in checks):
-        notes.append("failure_frequency is, by every route, the mean from 0.95 t to 1.05 t.")
+    for measure in (m for m in WINDOWED if any(check.measure == m for check in checks)):
+        notes.append(f"{measure} is, by every route, the mean from 0.95 t to 1.05 t.")
     if any(check.verdict == "inconclusive" for check in checks):
         notes.append(
             "Inconclusive: the sample cannot see the event, or has nothing to be held against."

@@ -13,7 +13,7 @@ from symrel.simulation.estimates import Estimate
 from symrel.simulation.parallel import generator
 from symrel.simulation.plain import plan_histories, plan_lives
 from symrel.simulation.rare import MEASURES, Rare
-from symrel.simulation.result import SCALAR
+from symrel.simulation.result import SCALAR, WINDOWED
 from symrel.simulation.run import Request, grid_of
 from symrel.verification.routes_values import OTHER_SIDE, Point
 
@@ -85,7 +85,7 @@ class Sampler:
             for measure in (m for m in self.measures if m not in SCALAR):
                 for place, time in enumerate(times.tolist()):
                     window = None
-                    if measure == "failure_frequency":
+                    if measure in WINDOWED:
                         window = (float(result.window[0][place]), float(result.window[1][place]))
                     if window != (0, 0):
                         self.found[Point(measure, time, window)] = getattr(result, measure)[place]

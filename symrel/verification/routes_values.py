@@ -9,12 +9,13 @@ import numpy as np
 import sympy
 
 from symrel.algebra import quadrature
+from symrel.algebra.evaluate import evaluate_formula
 from symrel.algebra.symbols import t
 from symrel.budget import current, limits
 from symrel.deadline import within
 from symrel.errors import AccuracyError, LimitError, UnsupportedError
 from symrel.measures import Model
-from symrel.simulation.result import SCALAR
+from symrel.simulation.result import SCALAR, WINDOWED
 
 OTHER_SIDE = {
     "reliability": "unreliability",
@@ -22,6 +23,8 @@ OTHER_SIDE = {
     "unreliability": "reliability",
     "unavailability": "availability",
 }
+_JUMPS = (sympy.floor, sympy.ceiling, sympy.Mod, sympy.frac, sympy.Piecewise, sympy.Heaviside)
+_CELLS = 4096
 _DIGITS = (30, 60, 400)
 _FORMULA_SECONDS = 3.0
 _NUMBER_SECONDS = 120.0
@@ -31,7 +34,7 @@ _UNABLE = (LimitError, UnsupportedError, AccuracyError)
 
 
 class Point(NamedTuple):
-    """A measure at a time; the failure frequency is an average over a `window`."""
+    """A measure at a time; a frequency or a density is an average over a `window`."""
 
     measure: str
     t: float | None = None
@@ -58,7 +61,7 @@ def _at(formula: sympy.Expr, when: float | None, digits: int, nudge: float = 0.0
     }
     if when is not None:
         values[t] = sympy.Rational(repr(when))
-        if not formula.has(sympy.floor, sympy.ceiling, sympy.Mod, sympy.Piecewise):
+        if not formula.has(*_JUMPS):
             values[t] = values[t].evalf(digits)
     value = formula.xreplace(values).evalf(15 if formula.has(sympy.Integral) else digits)
     return value.as_real_imag()[0] if value.is_number and not value.is_Number else value
@@ -69,14 +72,19 @@ def read(formula: sympy.Expr, point: Point) -> Reading | None:
     if point.window is None:
         return _read_at(formula, point.t)
     (start, end), means, error = point.window, [], 0.0
-    for count in (3, 4):
+    for count in () if formula.has(*_JUMPS) else (3, 4):
         nodes, weights = np.polynomial.legendre.leggauss(count)
         found = [_read_at(formula, float(start + (end - start) * (x + 1) / 2)) for x in nodes]
         if None in found:
             return None
         mean, error = weights @ np.array(found) / 2
         means.append(float(mean))
-    return Reading(means[1], error + 10 * abs(means[1] - means[0]))
+    if means and abs(means[1] - means[0]) <= 1e-6 * abs(means[1]):
+        return Reading(means[1], error + abs(means[1] - means[0]))
+    # A curve that jumps, or is steep, takes more nodes than sympy can afford.
+    middles = start + (end - start) * (np.arange(_CELLS) + 0.5) / _CELLS
+    heights = evaluate_formula(formula, {t: middles})
+    return Reading(float(heights.mean()), error + 2 * float(abs(np.diff(heights)).sum()) / _CELLS)
 
 
 def _read_at(formula: sympy.Expr, when: float | None) -> Reading | None:
@@ -176,14 +184,14 @@ def _numbers(model: Model, measure: str, group: list[Point]) -> Any:
     method = getattr(model, measure)
     if measure in SCALAR:
         return [method()]
-    if measure != "failure_frequency":
+    if measure not in WINDOWED:
         return method(np.array([point.t for point in group]))
     means = []
     for point in group:
         edges = np.array(point.window)
         jumps = model._breaks(edges[1] * (1 + 1e-9))
         if edges[0] == 0 or (jumps >= edges[0] * (1 - 1e-9)).any():  # no density tells these
-            count = np.diff(model.expected_failures(edges))[0]
+            count = np.diff(getattr(model, WINDOWED[measure])(edges))[0]
         else:
             count = quadrature.between(lambda x: method(x)[None], edges, 1e-7).sum()
         means.append(count / (edges[1] - edges[0]))

@@ -78,7 +78,7 @@ def repairable():
         f"numpy's exponential draws alone {events / numpy:,.0f} a second",
         f"{ours / numpy:.0f}× the time",
     )
-    sizes = [(3, 20_000), (3, 200_000), (30, 20_000)]
+    sizes = [(3, 10_000), (3, 100_000), (30, 10_000)]
     for count, runs in sizes:
         elapsed, peak, _ = isolated(histories, count, runs)
         work = f"{runs:,} histories of {count} repairable duplex stages, from a cold start"

@@ -126,6 +126,15 @@ def test_the_duplex_with_erlang_lives():
     assert_holds(result.failure_frequency, [0.218284565, 0.493771495, 0.443324601], 0.15)
 
 
+def test_rates_and_the_density_of_the_first_failure():
+    result = sample(sr.Component("A", **repaired(0.5, 2)), 2, runs=100_000)
+    assert_holds(result.density, 0.5 / math.e, 0.1)
+    assert_holds(result.hazard, 0.5, 0.1)
+    assert_holds(result.failure_rate, 0.5, 0.1)
+    with pytest.raises(AttributeError, match="it estimates reliability"):
+        _ = result.mdt
+
+
 def test_a_long_history_comes_in_stretches():
     pair = sr.parallel(*units("U", 2, **repaired(1, 1)))
     result = sample(pair, 5000.0, runs=40)

@@ -44,6 +44,7 @@ def test_all_three_routes_stand_side_by_side():
     [
         ("reliability", RELIABILITY),
         ("mttf", 5000 / 6),
+        ("density", -RELIABILITY.diff(sr.t)),
         ("failure_frequency", -RELIABILITY.diff(sr.t)),
     ],
 )
@@ -115,6 +116,12 @@ def test_the_frequency_is_compared_over_the_same_window():
     known = scipy.stats.weibull_min(40)
     assert result.passed
     assert result.checks[0].numeric == pytest.approx((known.cdf(1.05) - known.cdf(0.95)) / 0.1)
+
+
+def test_a_frequency_that_jumps_inside_its_window_raises_no_alarm():
+    pair = [sr.periodic_test(u, interval=70) for u in units("U", 2, life=UNIT)]
+    options = {"times": [1000, 1500], "measures": "failure_frequency", "runs": 20_000}
+    assert sr.verify(sr.parallel(pair), seed=1, **options).passed
 
 
 def test_a_model_without_formulas_gets_a_note():
