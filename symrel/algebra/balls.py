@@ -136,6 +136,10 @@ class Balls(Arithmetic):
                 return self.gamma_tails(shape, x)[expr.func is sympy.lowergamma] * shape.gamma()
         if isinstance(expr, sympy.Sum | sympy.Product):
             return self._term_by_term(expr)
+        if expr.func in (sympy.floor, sympy.ceiling):
+            x = self.value(expr.args[0])
+            if x.is_finite() and x.rad() < 2.0**-80 and (whole := x.unique_fmpz()) is not None:
+                return arb(whole)  # as (1 − 3/10)/(7/10) is, whose ball no precision settles
         if expr.func is sympy.binomial:
             n, k = map(self.value, expr.args)
             if k.is_integer() and 0 <= k < 2**31:

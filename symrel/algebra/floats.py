@@ -141,6 +141,10 @@ class Floats(Arithmetic):
 
         return x.through(erf(x.value), 1.13 * np.exp(-(x.value**2)))
 
+    def _whole(self, rounding: Any, x: Value) -> Value:
+        reach = np.where(x.error > 0, x.error + 2 * EPS * abs(x.value), 0)
+        return Bounded(rounding(x.value), rounding(x.value + reach) - rounding(x.value - reach))
+
     _RULES: ClassVar[dict[Any, Any]] = {
         sympy.log: lambda at, x: x.log(),
         sympy.sin: lambda at, x: x.through(np.sin(x.value), 1.0),
@@ -150,6 +154,8 @@ class Floats(Arithmetic):
         sympy.sinh: lambda at, x: x.through(np.sinh(x.value), np.cosh(x.value)),
         sympy.cosh: lambda at, x: x.through(np.cosh(x.value), np.sinh(x.value)),
         sympy.Abs: lambda at, x: Bounded(abs(x.value), x.error),
+        sympy.floor: lambda at, x: at._whole(np.floor, x),
+        sympy.ceiling: lambda at, x: at._whole(np.ceil, x),
         sympy.Min: lambda at, *items: at._extreme(np.minimum, items),
         sympy.Max: lambda at, *items: at._extreme(np.maximum, items),
         sympy.erf: lambda at, x: at._erf(x),

@@ -20,6 +20,9 @@ from symrel.measures.process import over_times
 _MEASURES = (*names.TIME_MEASURES, *names.COMPARISONS, *names.SCALAR_MEASURES)
 _FEW = 8
 """Up to this many sets of values, a scalar measure is not worth a closed form."""
+_STEP = 5e-4
+_COMPLEMENTS = {"reliability": "unreliability", "availability": "unavailability"}
+_COMPLEMENTS |= {small: large for large, small in _COMPLEMENTS.items()}
 
 
 class Function:
@@ -125,11 +128,36 @@ def derivative(
 
     method = getattr(held, measure)
     steady = timed and not names.is_formula(time) and np.isinf(names.times(time)).all()
-    result = slope(method(sympy.oo) if steady else method())
     point = {s: values[s]} if s in values else {}
     numeric = point and values[s].is_number and held.free_symbols == {s}
-    if numeric and not (timed and names.is_formula(time)):
+    numeric = numeric and not (timed and names.is_formula(time))
+    try:
+        result = slope(method(sympy.oo) if steady else method())
+    except (LimitError, UnsupportedError):
+        if not numeric or values[s] == 0:
+            raise
+        return _by_differences(held, measure, s, float(values[s]), [time] * timed, relative)
+    if numeric:
         times = names.times(time if timed else 0.0)
         return names.plain(evaluate_formula(result, {t: times, s: float(values[s])}))
     result = substitute(result, point)
     return over_times(lambda when: [at_time(result, when)], time)[0]
+
+
+def _by_differences(
+    model: Any, measure: str, s: sympy.Symbol, value: float, time: list[Any], relative: bool
+) -> Any:
+    """Central differences of the numeric route in ln s, with Richardson's extrapolation."""
+
+    def at(name: str, step: float) -> Array:
+        return np.asarray(getattr(model.subs({s: value * np.exp(step)}), name)(*time))
+
+    def slope(name: str) -> Array:
+        fine, coarse = ((at(name, h) - at(name, -h)) / (2 * h) for h in (_STEP, 2 * _STEP))
+        return (4 * fine - coarse) / 3
+
+    level, change = at(measure, 0), slope(measure)
+    if measure in _COMPLEMENTS and (level > 0.5).any():  # the small side has the digits
+        change = np.where(level > 0.5, -slope(_COMPLEMENTS[measure]), change)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return names.plain(change / (level if relative else value))

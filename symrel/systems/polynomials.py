@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -44,9 +45,10 @@ class Ring:
         """Ways to write `poly`, the plainest first; none if all are too long."""
         drafts = self._sums(poly)
         if 1 < len(poly) <= 4 * _READABLE:
-            content, factors = poly.factor()
-            if len(factors) > 1 or factors[0][1] > 1:
-                drafts += self._factored(int(content), factors)
+            with suppress(OverflowError):  # python-flint cannot sort factors with huge coefficients
+                content, factors = poly.factor()
+                if len(factors) > 1 or factors[0][1] > 1:
+                    drafts += self._factored(int(content), factors)
         return _promising(drafts)
 
     def quotient(self, top: Any, bottom: Any) -> list[sympy.Expr]:

@@ -111,3 +111,9 @@ def test_floats_in_a_parameter_do_not_cancel():
 @given(st.floats(1e-300, 1e300))
 def test_a_float_is_read_to_its_last_bit(value):
     assert parse_formula(repr(value)) == sympy.Float(value)
+
+
+def test_a_floor_at_its_very_step():
+    steps = (t - Rational(3, 10)) / Rational(7, 10)
+    assert list(evaluate_formula(sympy.floor(steps), {t: [0.9, 1, 8]})) == [0, 1, 11]
+    assert list(evaluate_formula(sympy.ceiling(steps), {t: [0.9, 1, 8]})) == [1, 1, 11]

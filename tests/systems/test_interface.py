@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+import scipy.stats
 import sympy
 
 import symrel as sr
@@ -98,3 +99,11 @@ def test_every_exported_name_exists_and_import_is_light():
     heavy = {"scipy", "numba", "matplotlib"}
     code = f"import symrel, sys; symrel.series; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_sensitivity_of_a_model_without_a_formula():
+    other = sr.Component("X", life=scipy.stats.lomax(2))
+    found = (A | other).sensitivity("reliability", lam, [1e-9, 1], at={lam: 0.5})
+    right = [-x * math.exp(-x / 2) * -math.expm1(-2 * math.log1p(x)) for x in (1e-9, 1)]
+    assert found == pytest.approx(right, rel=1e-7, abs=0)
+    assert (A & other).elasticity("reliability", lam, 3, at={lam: 0.5}) == pytest.approx(-1.5)
