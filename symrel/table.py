@@ -74,7 +74,7 @@ class Table:
         texts.insert(1, ["-" * width for width in widths])
         pads = [str.rjust if self.is_numeric(i) else str.ljust for i in range(len(widths))]
         lines = [
-            "  ".join(pad(*cell) for pad, *cell in zip(pads, row, widths, strict=True)).rstrip()
+            "  ".join(pad(x, n) for pad, x, n in zip(pads, row, widths, strict=True)).rstrip()
             for row in texts
         ]
         return "\n".join(filter(None, [cell_text(self.title), *lines, *map(cell_text, self.notes)]))
