@@ -62,8 +62,7 @@ class Logic:
             raise UsageError(f"Logic takes a structure, not {type(root).__name__}")
         self.root = root
         self._diagrams = Diagrams()
-        self._sets: dict[tuple[bool, int | None], SetGraph] = {}
-        self._primes: dict[bool, SetGraph] = {}
+        self._graphs: dict[tuple[str, bool], SetGraph] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Logic, (self.root,)
@@ -160,7 +159,7 @@ class Logic:
 
     @cached_property
     def _cut_hull(self) -> Circuit:
-        return hull(self._circuit, all_up=True)
+        return hull(self._circuit)
 
     @cached_property
     def _cut_unions(self) -> implicants.CutUnions:
@@ -186,35 +185,23 @@ class Logic:
     def _literals(self) -> list[tuple[str, bool]]:
         return [(name, is_up) for name in self.names for is_up in (True, False)]
 
-    def _least_sets(self, paths: bool, largest: int | None) -> SetGraph:
-        if not self._may_fall or (paths, None) in self._sets:
-            largest = None
-        if (paths, largest) not in self._sets:
-            if paths or largest is not None:
-                circuit = hull(self._circuit, all_up=not paths, largest=largest)
-            else:
-                circuit = self._cut_hull
-            self._sets[paths, largest] = implicants.minimal_sets(circuit, paths=paths)
-        return self._sets[paths, largest]
-
-    def _primes_of(self, success: bool) -> SetGraph:
-        if success not in self._primes:
-            self._primes[success] = implicants.prime_implicants(self._circuit, success)
-        return self._primes[success]
+    def _graph(self, kind: str, success: bool) -> SetGraph:
+        if (kind, success) not in self._graphs:
+            find = implicants.prime_implicants if kind == "primes" else implicants.minimal_sets
+            self._graphs[kind, success] = find(self._circuit, success)
+        return self._graphs[kind, success]
 
     def minimal_cuts(self, max_order: int | None = None) -> Family:
         """The least sets of components whose failure, with all others up, fails the system."""
-        source = partial(self._least_sets, False, max_order)
-        return Family("minimal cut", self.names, source, max_order)
+        return Family("minimal cut", self.names, partial(self._graph, "sets", False), max_order)
 
     def minimal_paths(self, max_order: int | None = None) -> Family:
         """The least sets of components that, with all others down, keep the system up."""
-        source = partial(self._least_sets, True, max_order)
-        return Family("minimal path", self.names, source, max_order)
+        return Family("minimal path", self.names, partial(self._graph, "sets", True), max_order)
 
     def prime_implicants(self, of: str = "failure", max_order: int | None = None) -> Family:
         """The least sets of (name, is_up) that force failure or success, whatever the rest do."""
-        source = partial(self._primes_of, _is_success(of))
+        source = partial(self._graph, "primes", _is_success(of))
         return Family("prime implicant", self._literals, source, max_order)
 
     # Written algebra

@@ -77,10 +77,10 @@ class Beam:
     """Bounds for one tape. Deadlines are values of `time.monotonic`."""
 
     def __init__(self, tape: Tape, deadline: float) -> None:
-        builder = Builder(tape)
+        builder = Builder(tape, option=_PATIENCE)
         nodes = min(budget.current().nodes, 10_000_000)
         while not builder.finished and time.monotonic() < deadline:
-            if not builder.run(100_000, nodes, jit.worth_compiling(2e-7 * nodes), _PATIENCE):
+            if not builder.run(100_000, nodes):
                 break
         builder.slots[tape.base + builder.done :] = SKIPPED
         operations = dict(enumerate(tape.operations.reshape(-1, 3).tolist(), tape.base))
@@ -155,7 +155,7 @@ class Beam:
             mass, ranges = np.add.reduceat(mass[order], starts), ranges[order[starts]]
             doubt = mass * (ranges[:, 1] - ranges[:, 0])
             ranked = np.argsort(-doubt)
-            kept, dropped = np.split(ranked, [min(width, np.count_nonzero(doubt > 0))])
+            kept, dropped = np.split(ranked, [min(width, int(np.count_nonzero(doubt > 0)))])
             closed += mass[dropped] @ ranges[dropped]
             states, mass, ranges = states[starts[kept]], mass[kept], ranges[kept]
         low, high = closed + mass @ ranges

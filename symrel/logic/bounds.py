@@ -161,20 +161,21 @@ class Fallback:
         """A module's range from those of its inputs, which have the shape (n, 2, 2)."""
         best, worst = ranges[:, 0].copy(), ranges[:, 1].copy()
         if (best == worst).all():
-            return self._at(module, *best.T, deadline)
+            return self._at(module, best, deadline)
         trends, slack = variable_trends(module.root), 0.0
         for i, (good, bad) in enumerate(ranges):
             if trends[str(i)] == FALLS:
                 best[i], worst[i] = bad, good
             elif trends[str(i)] != RISES:  # no input moves a probability by more than it moves
                 worst[i], slack = good, slack + 2 * abs(good - bad).max()
-        at_best = self._at(module, *best.T, _share(deadline, 0.5))[0]
-        at_worst = self._at(module, *worst.T, deadline)[1]
+        at_best = self._at(module, best, _share(deadline, 0.5))[0]
+        at_worst = self._at(module, worst, deadline)[1]
         if not slack:
             return at_best, at_worst
         return _between(max(at_best[1] - slack, 0.0), min(at_worst[1] + slack, 1.0))
 
-    def _at(self, module: Module, up: np.ndarray, down: np.ndarray, deadline: float) -> Range:
+    def _at(self, module: Module, inputs: np.ndarray, deadline: float) -> Range:
+        up, down = inputs.T
         with suppress(LimitError):
             chances = self._exactly(module, up, down, columns=1, deadline=_share(deadline, 0.8))
             return chances, chances

@@ -11,7 +11,7 @@ from dataclasses import replace
 from symrel import budget
 from symrel.errors import LimitError
 from symrel.logic import jit
-from symrel.logic.builder import STEP_SECONDS, Builder
+from symrel.logic.builder import Builder
 from symrel.logic.diagram import TOO_LARGE, Diagram
 from symrel.logic.frontier import network_diagram
 from symrel.logic.ordering import candidate_orders
@@ -81,7 +81,7 @@ def race(formula: Formula, deadline: float = math.inf) -> Builder:
     first = next(builders)
     with progress("Building the decision diagram") as advance:
         alone = _HEAD_START + 10 * first.length
-        _take_turn(first, alone, most)
+        first.run(alone, most)
         if first.finished:
             return first
         field, turn = [first, *builders], _FIRST_TURN
@@ -101,7 +101,7 @@ def race(formula: Formula, deadline: float = math.inf) -> Builder:
                 room = most - sum(runner.used for runner in field[1:])
                 threaded = len(chosen) > 1 and turn >= _THREADED_TURN and jit.is_paid()
                 run = pool.map if threaded else map
-                going = list(run(_take_turn, chosen, [turn] * 2, [room] * 2))
+                going = list(run(Builder.run, chosen, [turn] * 2, [room] * 2))
                 if len(field) == 1 and not going[0]:
                     return leader
                 if not all(going) and not any(runner.finished for runner in chosen):
@@ -115,18 +115,6 @@ def _builders(formula: Formula) -> Iterator[Builder]:
         if order not in seen:
             seen.append(order)
             yield Builder(Tape(formula, order))
-
-
-def _take_turn(builder: Builder, steps: int, most: int) -> bool:
-    """Interpreted steps come in small lots, since the process may go over to compiling."""
-    goal = builder.steps + steps
-    while not builder.finished and builder.steps < goal:
-        before, native = builder.steps, jit.is_paid()
-        if not builder.run(goal - before if native else min(goal - before, 10_000), most, native):
-            return False
-        if not native:
-            jit.worth_compiling(STEP_SECONDS * (builder.steps - before))
-    return True
 
 
 def _standing(builder: Builder) -> tuple[int, float, int]:

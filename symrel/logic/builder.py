@@ -4,18 +4,21 @@ Orders can only be raced, and an operation that runs away can only be dropped, i
 the middle of an operation and its tables can grow. oxidd does neither, hence these kernels.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from symrel.logic import jit
 from symrel.logic.diagram import Diagram
 from symrel.logic.jit import Table
-from symrel.logic.tape import AND, OR, XOR, Tape
+from symrel.logic.tape import AND, OR, XOR
 
 SKIPPED = -1
-STEP_SECONDS = 2.5e-6  # interpreted
+_STEP_SECONDS = 2e-6  # interpreted
 _LARGEST_CACHE = 1 << 23
 _MOST_NODES = 2**29
-_DONE, _DEPTH, _USED, _STEPS, _BEGUN = range(5)
+_DONE, _USED, _STEPS = 0, 2, 3  # places in the state
 
 
 # fmt: off
@@ -125,13 +128,18 @@ def _number(nodes: Table, rows: Table, first: Table) -> None:
 
 
 class Builder:
-    """The diagrams of the slots of a tape, as far as they have been built."""
+    """The diagrams of the slots of a tape, as far as they have been built.
 
-    def __init__(self, tape: Tape) -> None:
-        self.tape = tape
+    `option` is the kernel's last argument: for the usual one, its patience.
+    """
+
+    def __init__(
+        self, tape: Any, kernel: Callable[..., None] = _apply, option: int = 2**62
+    ) -> None:
+        self.tape, self._kernel, self._option = tape, kernel, option
         self.length = len(tape.operations) // 3
         self.slots = np.arange(tape.base + self.length, dtype=np.int32)
-        self._stack = np.empty(7 * tape.base, dtype=np.int32)
+        self._stack = np.empty(8 * tape.base, dtype=np.int32)
         self._state = np.array([0, 0, tape.base, 0, 0, 0, 0], dtype=np.int64)
         self._nodes = np.array(
             [-1, 0, 0, -1, 1, 1, *(x for level in range(tape.base - 2) for x in (level, 1, 0))],
@@ -158,20 +166,25 @@ class Builder:
     def steps(self) -> int:
         return int(self._state[_STEPS])
 
-    def run(self, steps: int, most_nodes: int, native: bool, patience: int = 2**62) -> bool:
+    def run(self, steps: int, most_nodes: int) -> bool:
         """Take some more steps. False if the tape cannot be finished within `most_nodes`."""
         goal, most_nodes = self.steps + steps, min(most_nodes, _MOST_NODES) + self.tape.base
         while not self.finished and self.steps < goal:
             if self.used >= most_nodes:
                 return False
+            before, native = self.steps, jit.is_paid()
             # A cache that is small beside the work done makes the same work come again and again.
             busy = 16 * self._room if self._room < min(_LARGEST_CACHE, most_nodes) else 2**62
             if self.used >= self._room or self.steps >= busy:
                 self._grow(native)
                 continue
             tables = (self.slots, self._nodes, self._unique, self._cache, self._stack, self._state)
-            limits = (min(goal, busy), min(self._room, most_nodes), patience)
-            jit.call(_apply, native, self.tape.operations, *tables, *limits)
+            # Interpreted steps come in small lots, since the process may go over to compiling.
+            pause = min(goal, busy, goal if native else before + 10_000)
+            limits = (pause, min(self._room, most_nodes), self._option)
+            jit.call(self._kernel, native, self.tape.operations, *tables, *limits)
+            if not native:
+                jit.worth_compiling(_STEP_SECONDS * (self.steps - before))
         return True
 
     def _grow(self, native: bool) -> None:

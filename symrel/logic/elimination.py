@@ -112,7 +112,8 @@ class Elimination:
         """Split the dearest case for as long as that saves work, or a table is too large."""
         nodes = budget.current().nodes
         waiting = [] if whole is None else [self._assess(whole)]
-        work, cases = 0.0, []
+        work = 0.0
+        cases: list[Case] = []
         while waiting:
             waiting.sort(key=lambda entry: entry[0])
             total = work + sum(entry[0] for entry in waiting)

@@ -19,7 +19,6 @@ _PLAIN_LOSS = 2.0**-10  # a difference this small beside its operands has lost t
 _REFINED_LOSS = 2.0**-60
 _TINY = 1e-305  # below this, floats have no digits to lose
 _PAIRED_ROWS = 20_000  # ring elements avoid subtraction in diagrams up to this size
-_LANED_ROWS = 2_000_000  # a row takes 256 bytes
 _PAIRS = ("the exact criticality of each component", "ask for the Birnbaum importance instead")
 
 
@@ -121,7 +120,7 @@ def probability(circuit: Circuit, up: np.ndarray, down: np.ndarray) -> Arrays:
     """P(system up) and P(system down)."""
     if up.dtype.kind == "f":
         run = kernels.Runner(circuit.wiring, up.shape[1], up.dtype)
-        if run.compile and up.shape[1] >= 4 and len(run.wiring.high) <= _LANED_ROWS:
+        if run.compile and up.shape[1] >= 4:
             both = _in_lanes(circuit, up, down)
         else:
             both = in_blocks(circuit, up, down, lambda block: (block.up[-1], block.down[-1]), run)
@@ -133,15 +132,26 @@ def probability(circuit: Circuit, up: np.ndarray, down: np.ndarray) -> Arrays:
     return results[0], results[1]
 
 
+def _aligned(entries: int, width: int) -> np.ndarray:
+    """Zeros that start on a cache line."""
+    memory = np.zeros(entries * width + 8)
+    return memory[-memory.ctypes.data % 64 // 8 :][: entries * width].reshape(entries, width)
+
+
 def _in_lanes(circuit: Circuit, up: np.ndarray, down: np.ndarray) -> Arrays:
-    rows, columns = len(circuit.wiring.high), up.shape[1]
-    tables = [np.zeros((entries, 2 * kernels.LANES)) for entries in (circuit.signal_count, rows)]
-    step, found = kernels.LANES * (1 + 10_000_000 // rows), []
+    wiring, columns = circuit.wiring, up.shape[1]
+    rows = len(wiring.high)
+    uses = np.bincount(np.concatenate([wiring.high, wiring.low, wiring.roots]), minlength=rows)
+    places = np.empty(rows, dtype=np.uint32)
+    count = compiled(kernels.share_places)(wiring.high, wiring.low, uses, places, places.copy())
+    lanes = min(32 if count < 100_000 else 8, -(-columns // 8) * 8)
+    tables = np.zeros((len(circuit.parts), 2 * lanes)), _aligned(count, 2 * lanes)
+    step, found = lanes * (1 + 10_000_000 // rows), []
     with progress("Evaluating", columns) as advance:
         for start in range(0, columns, step):
-            block = [np.require(a[:, start : start + step], requirements="CW") for a in (up, down)]
+            block = [np.require(a[:, start : start + step], float, ["C", "W"]) for a in (up, down)]
             found.append(np.empty((2, block[0].shape[1])))
-            compiled(kernels.rise_in_lanes)(*circuit.wiring, *block, *tables, found[-1])
+            compiled(kernels.rise_in_lanes)(*wiring, places, *block, *tables, found[-1])
             advance(step)
     return tuple(np.concatenate(found, axis=1))
 
@@ -191,7 +201,7 @@ class Criticality:
         trends = self.circuit.trends
         if block.run.dtype.kind == "f":
             slope, spoilt = block.slopes()
-            redo = spoilt.any(axis=1)
+            redo: Any = spoilt.any(axis=1)
         else:
             slope = block.descent[3]
             redo = np.full(len(trends), len(block.works) <= _PAIRED_ROWS)

@@ -24,6 +24,7 @@ class GateGraph:
         self.gates = [Gate("true", (), None)]
         self._known: dict[tuple[Any, ...], int] = {}
         self._drafts: set[int] = set()
+        self._uses: dict[int, dict[int, list[int]]] = {}  # for the latest root only
 
     def variable(self, name: str) -> int:
         """The literal of a variable."""
@@ -71,15 +72,17 @@ class GateGraph:
 
         A user is given as a literal, negated if it uses the gate negated.
         """
-        users: dict[int, list[int]] = {root >> 1: []}
-        queue = [root >> 1]
-        for number in queue:
-            for arg in self.gates[number].args:
-                if arg >> 1 not in users:
-                    users[arg >> 1] = []
-                    queue.append(arg >> 1)
-                users[arg >> 1].append(2 * number + (arg & 1))
-        return dict(sorted(users.items()))
+        if root not in self._uses:
+            users: dict[int, list[int]] = {root >> 1: []}
+            queue = [root >> 1]
+            for number in queue:
+                for arg in self.gates[number].args:
+                    if arg >> 1 not in users:
+                        users[arg >> 1] = []
+                        queue.append(arg >> 1)
+                    users[arg >> 1].append(2 * number + (arg & 1))
+            self._uses = {root: dict(sorted(users.items()))}
+        return self._uses[root]
 
     def rewrite(self, root: int, new_args: Mapping[int, Sequence[int]]) -> int:
         """The literal of `root` once some gates have new arguments, which may be new gates."""

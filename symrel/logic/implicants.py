@@ -12,44 +12,24 @@ from symrel import budget
 from symrel.logic.circuit import FALLS, RISES, Circuit, Part
 from symrel.logic.diagram import Diagram, threshold
 from symrel.logic.evaluation import Arrays, Pass
+from symrel.logic.minimal import SETS, least_sets
+from symrel.logic.monotone import departures
 from symrel.logic.sets import EMPTY, UNIT, SetGraph
 from symrel.logic.workspace import Workspace, solve, tick
 
-_SETS = ("the diagram of the minimal sets", "ask for probabilities only")
 _UNIONS = ("the Fussell-Vesely importance by cuts", "ask for the criticality importance instead")
 
 
-def _least(diagram: Diagram, target: bool, helpful: tuple[bool, ...]) -> Diagram:
-    """The least sets of inputs that force `target`, if each only ever helps in state `helpful`.
-
-    A least set that needs an input is one of the helped branch that is not one of the other.
-    """
-
-    def job(capacity: int) -> Diagram:
-        space = Workspace(diagram.order, capacity, sets=True)
-        rows = [space.false, space.true] if target else [space.true, space.false]
-        for level, single in enumerate(space.variables):
-            make = single.make_node
-            if helpful[level]:
-                rows += [make(rows[h] - rows[w], rows[w]) for h, w in diagram.branches(level)]
-            else:
-                rows += [make(rows[w] - rows[h], rows[h]) for h, w in diagram.branches(level)]
-            tick()
-        return space.export([rows[diagram.root]])
-
-    return solve(job, levels=len(helpful), size=len(diagram), refusal=_SETS)
-
-
-def minimal_sets(circuit: Circuit, *, paths: bool) -> SetGraph:
-    """The minimal paths or cuts of a circuit in which every trend rises."""
-    graph, least, subsets = SetGraph(circuit.components), cache(_least), cache(threshold)
+def minimal_sets(circuit: Circuit, target: bool) -> SetGraph:
+    """The minimal paths (`target`) or cuts."""
+    graph, least, subsets = SetGraph(circuit.components), cache(least_sets), cache(threshold)
     rows = list(range(2, graph.leaves))
-    for part in circuit.parts:
-        size = len(part.signals)
-        if not part.voting:
-            diagram = least(part.diagram, paths, (paths,) * size)
-        else:  # read as a family, the diagram of "at least k" holds the sets of exactly k
-            diagram = part.diagram if paths else subsets(size - part.voting + 1, size)
+    for part, resting, kept, plain in departures(circuit, not target):
+        size, helpful = len(resting), tuple(not state for state in resting)
+        if plain and part.voting:  # read as a family, "at least k" holds the sets of exactly k
+            diagram = part.diagram if target else subsets(size - part.voting + 1, size)
+        else:
+            diagram = least(part.diagram, not kept, helpful, monotone=plain)
         rows.append(graph.graft(diagram, [rows[signal] for signal in part.signals]))
     graph.root = rows[-1]
     return graph
@@ -83,11 +63,11 @@ def _primes(diagram: Diagram, target: bool) -> Diagram:
             rest = sets.variables[level].make_node(done[low] - done[both], done[both])
             done[function] = sets.variables[level + 1].make_node(done[high] - done[both], rest)
             if len(done) % 4096 == 0:
-                budget.spend("nodes", 5 * len(done), *_SETS)
+                budget.spend("nodes", 5 * len(done), *SETS)
                 tick()
         return sets.export([done[root]])
 
-    return solve(job, levels=2 * levels, size=len(diagram), refusal=_SETS)
+    return solve(job, levels=2 * levels, size=len(diagram), refusal=SETS)
 
 
 def _literal_rows(circuit: Circuit) -> dict[tuple[int, bool], int]:
@@ -113,7 +93,7 @@ def prime_implicants(circuit: Circuit, target: bool) -> SetGraph:
                 jobs.append((output, value, part, literals(part, value)))
                 needed.update(jobs[-1][-1])
     graph, rows = SetGraph(2 * circuit.components), _literal_rows(circuit)
-    least, primes = cache(_least), cache(_primes)
+    least, primes = cache(least_sets), cache(_primes)
     for output, value, part, picks in reversed(jobs):
         if len(picks) > len(part.signals):
             diagram = primes(part.diagram, value)
@@ -142,7 +122,7 @@ def diagram_paths(circuit: Circuit, target: bool) -> SetGraph:
 def _rests_of_cuts(diagram: Diagram) -> Diagram:
     """For each level, the event that all else in some minimal cut with its input is down."""
     levels = len(diagram.order)
-    cuts = _least(diagram, False, (False,) * levels)
+    cuts = least_sets(diagram, False, (False,) * levels)
     budget.spend("nodes", len(cuts) * levels // 8, *_UNIONS)
 
     def job(capacity: int) -> Diagram:

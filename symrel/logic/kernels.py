@@ -13,7 +13,6 @@ import numpy as np
 from symrel.logic.circuit import Wiring
 from symrel.logic.jit import Table, compiled, worth_compiling
 
-LANES = 16  # the columns that `rise_in_lanes` takes at once
 _NEVER_COMPILED = 300  # rows
 
 
@@ -45,7 +44,7 @@ class Runner:
         kernel = compiled(kernel) if self.compile else kernel
         for columns in zip(*(table.T for table in tables), strict=True):
             as_floats = self.dtype.kind == "f" and not self.compile
-            kernel(*wiring, *(map(memoryview, columns) if as_floats else columns))
+            kernel(*wiring, *([column.data for column in columns] if as_floats else columns))
 
 
 # fmt: off
@@ -67,37 +66,57 @@ def rise(
         down[outputs + part] = fails[roots[part]]
 
 
+def share_places(high: Table, low: Table, uses: Table, places: Table, spare: Table) -> int:
+    """Give each row a place that is used again once the row has had all its `uses`."""
+    places[0], places[1], count, spares = 0, 1, 2, 0
+    for row in range(2, len(high)):
+        if spares:
+            spares -= 1
+            places[row] = spare[spares]
+        else:
+            places[row], count = count, count + 1
+        for child in (high[row], low[row]):
+            uses[child] -= 1
+            if child > 1 and not uses[child]:
+                spare[spares] = places[child]
+                spares += 1
+    return count
+
+
 def rise_in_lanes(
     levels: Table, roots: Table, signals: Table, first: Table, high: Table, low: Table,
-    up: Table, down: Table, chances: Table, values: Table, results: Table,
+    places: Table, up: Table, down: Table, outputs: Table, values: Table, results: Table,
 ) -> None:
     """`rise` for many columns, compiled to vector instructions, with only the top's results kept.
 
-    A row of `chances` (by signal) or `values` (by row) is LANES of working, then LANES of failing.
+    An entry of `values` (by place) or `outputs` (by part) is some lanes of working, then as many
+    of failing.
     """
-    components, columns = up.shape
-    for lane in range(LANES):
-        values[1, lane] = values[0, LANES + lane] = 1
-    for start in range(0, columns, LANES):
-        lanes = min(LANES, columns - start)
-        for signal in range(components):
-            for lane in range(lanes):
-                chances[signal, lane] = up[signal, start + lane]
-                chances[signal, LANES + lane] = down[signal, start + lane]
+    (components, columns), width = up.shape, values.shape[1]
+    lanes, p, q = width // 2, np.zeros(width), np.zeros(width)
+    for lane in range(lanes):
+        values[1, lane] = values[0, lanes + lane] = 1
+    for start in range(0, columns, lanes):
+        count = min(lanes, columns - start)
         for part in range(len(roots)):
             for level in range(levels[part], levels[part + 1]):
-                chance = chances[signals[level]]
+                signal = signals[level]
+                for lane in range(count):
+                    if signal < components:
+                        x, y = up[signal, start + lane], down[signal, start + lane]
+                    else:
+                        x = outputs[signal - components, lane]
+                        y = outputs[signal - components, lanes + lane]
+                    p[lane], p[lanes + lane], q[lane], q[lanes + lane] = x, x, y, y
                 for row in range(first[level], first[level + 1]):
-                    h, w, own = np.uintp(high[row]), np.uintp(low[row]), np.uintp(row)
-                    for lane in range(values.shape[1] // 2):
-                        p, q, other = chance[lane], chance[LANES + lane], LANES + lane
-                        values[own, lane] = p * values[h, lane] + q * values[w, lane]
-                        values[own, other] = p * values[h, other] + q * values[w, other]
-            for lane in range(2 * LANES):
-                chances[components + part, lane] = values[roots[part], lane]
-        for lane in range(lanes):
-            results[0, start + lane] = chances[len(chances) - 1, lane]
-            results[1, start + lane] = chances[len(chances) - 1, LANES + lane]
+                    own, h, w = places[row], places[high[row]], places[low[row]]
+                    for lane in range(width):
+                        values[own, lane] = p[lane] * values[h, lane] + q[lane] * values[w, lane]
+            for lane in range(width):
+                outputs[part, lane] = values[places[roots[part]], lane]
+        for lane in range(count):
+            results[0, start + lane] = outputs[len(roots) - 1, lane]
+            results[1, start + lane] = outputs[len(roots) - 1, lanes + lane]
 
 
 def descend(

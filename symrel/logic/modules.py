@@ -31,11 +31,13 @@ def decompose(root: Node) -> list[Module]:
     """
     graph = GateGraph()
     top = read(graph, root)
-    top = _group_independent(graph, simplify(graph, top))
+    simple = simplify(graph, top)
+    independent = _independent(graph, simple)
+    top = _group_independent(graph, simple, independent)
     if top >> 1 == 0:
         return [Module((), "general", constant(top == TRUE))]
     gates = graph.gates
-    independent = _independent(graph, top)
+    independent = independent if top == simple else _independent(graph, top)
     # A module stands for its gate or for the negation, whichever rises with its first component.
     flipped: dict[int, int] = {}
     first: dict[int, int] = {}
@@ -109,9 +111,9 @@ def _interior(graph: GateGraph, literals: tuple[int, ...], independent: set[int]
     return seen
 
 
-def _group_independent(graph: GateGraph, root: int) -> int:
+def _group_independent(graph: GateGraph, root: int, independent: set[int]) -> int:
     """Give a gate of their own to arguments of an "and" that together form a module."""
-    independent, uses = _independent(graph, root), graph.uses(root)
+    uses = graph.uses(root)
     new_args = {}
     for number in uses:
         kind, args, _ = graph.gates[number]

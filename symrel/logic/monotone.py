@@ -1,9 +1,7 @@
-"""Whether a circuit is monotone, and the monotone circuits that have its cuts or its paths."""
+"""Whether a circuit is monotone, and the monotone circuit that has its cuts."""
 
 from collections.abc import Iterator
 from functools import cache
-
-import numpy as np
 
 from symrel.logic.circuit import FALLS, RISES, Circuit, Part, turned
 from symrel.logic.diagram import Diagram
@@ -60,67 +58,47 @@ def _real_trends(part: Part, asked: list[int], enough: list[bool]) -> list[int]:
     return solve(job, levels=len(asked), size=len(diagram), refusal=_REFUSAL) if unsure else trends
 
 
-def hull(circuit: Circuit, *, all_up: bool, largest: int | None = None) -> Circuit:
-    """The coherent circuit with the same minimal cuts (`all_up`) or minimal paths.
+def departures(
+    circuit: Circuit, all_up: bool
+) -> Iterator[tuple[Part, tuple[bool, ...], bool, bool]]:
+    """Read each signal as "has left the value it has with all components up (or down)".
 
-    Each signal is read as "has left the value it has with all components up (or down)". The least
-    ways for a part to leave that value combine the least ways for its inputs to leave theirs.
-    With `largest`, only the sets up to that size are the same.
+    The least ways for a part to leave that value combine the least ways for its inputs to leave
+    theirs. For each part: the values that its inputs rest at, the value that it is to leave, and
+    whether it is as in a coherent system.
     """
-    if (circuit.trends == RISES).all():
-        return circuit
-    close, near = cache(_closure), cache(_near)
     resting = [all_up] * circuit.components
-    parts = []
     for part in circuit.parts:
         inputs = tuple(resting[signal] for signal in part.signals)
         resting.append(part.diagram.value(inputs))
         kept = all_up if len(resting) == circuit.signal_count else resting[-1]
-        if {kept, *inputs} <= {all_up} and set(part.trends) <= {RISES}:
-            parts.append(part)
-        else:
-            diagram = part.diagram if largest is None else near(part.diagram, inputs, kept, largest)
-            diagram = close(diagram, inputs, kept, all_up)
-            parts.append(Part(diagram, part.signals, (RISES,) * len(inputs)))
+        yield part, inputs, kept, {kept, *inputs} <= {all_up} and set(part.trends) <= {RISES}
+
+
+def hull(circuit: Circuit) -> Circuit:
+    """The coherent circuit with the same minimal cuts."""
+    if (circuit.trends == RISES).all():
+        return circuit
+    close = cache(_closure)
+    parts = [
+        part
+        if plain
+        else Part(close(part.diagram, inputs, kept), part.signals, (RISES,) * len(inputs))
+        for part, inputs, kept, plain in departures(circuit, True)
+    ]
     return Circuit(circuit.components, parts)
 
 
-def _near(diagram: Diagram, resting: tuple[bool, ...], kept: bool, largest: int) -> Diagram:
-    """A smaller diagram that is the same wherever at most `largest` inputs have changed."""
-    far = len(resting) + 1
-    before, after = np.full((2, len(diagram)), far)  # least changes to reach a row, and to leave
-    before[diagram.root] = after[int(not kept)] = 0
-    levels = []
-    for level, rests_up in enumerate(resting):
-        rows = slice(*diagram.first[level : level + 2])
-        same, changed = (diagram.high[rows], diagram.low[rows])[:: 1 if rests_up else -1]
-        after[rows] = np.minimum(after[same], after[changed] + 1)
-        levels.append((rows, same, changed))
-    for rows, same, changed in reversed(levels):
-        np.minimum.at(before, same, before[rows])
-        np.minimum.at(before, changed, before[rows] + 1)
-    useful = before + after <= min(largest, len(resting))
-    useful[:2] = True
-    counts = np.cumsum(useful)
-    new = np.where(useful, counts - 1, int(kept)).astype(np.int32)
-    first = counts[np.array(diagram.first) - 1].tolist()
-    high, low = new[diagram.high[useful]], new[diagram.low[useful]]
-    return Diagram(diagram.order, first, high, low, [int(new[diagram.root])])
-
-
-def _closure(diagram: Diagram, resting: tuple[bool, ...], kept: bool, all_up: bool) -> Diagram:
-    """The function that is `all_up` until some of the changed inputs move `diagram` off `kept`."""
+def _closure(diagram: Diagram, resting: tuple[bool, ...], kept: bool) -> Diagram:
+    """The function that is true until some of the changed inputs move `diagram` off `kept`."""
 
     def job(capacity: int) -> Diagram:
         space = Workspace(diagram.order, capacity)
-        rows = [space.false, space.true] if kept == all_up else [space.true, space.false]
+        rows = [space.false, space.true] if kept else [space.true, space.false]
         for level, test in enumerate(space.variables):
             for high, low in diagram.branches(level):
                 rest = rows[high if resting[level] else low]
-                if all_up:
-                    rows.append(test.ite(rest, rows[high] & rows[low]))
-                else:
-                    rows.append(test.ite(rows[high] | rows[low], rest))
+                rows.append(test.ite(rest, rows[high] & rows[low]))
             tick()
         return space.export([rows[diagram.root]])
 

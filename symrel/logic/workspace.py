@@ -40,12 +40,10 @@ class Workspace:
     With `sets` it holds families of sets (zero-suppressed diagrams) instead of functions.
     """
 
-    def __init__(
-        self, order: Sequence[int], capacity: int, *, sets: bool = False, cache: int = 0
-    ) -> None:
+    def __init__(self, order: Sequence[int], capacity: int, *, sets: bool = False) -> None:
         self.order = order
-        cache = cache or min(max(capacity // 8, 256), 1 << 22)
-        kind = ZBDDManager if sets else BDDManager
+        cache = min(max(capacity // 2, 256), 1 << 22)
+        kind: Any = ZBDDManager if sets else BDDManager
         self.manager: Any = kind(min(capacity + 3 * len(order) + 8, _MOST_NODES), cache, 1)
         self.manager.add_vars(len(order))
         make = self.manager.singleton if sets else self.manager.var

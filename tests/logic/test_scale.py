@@ -9,6 +9,7 @@ import threading
 from contextlib import nullcontext
 from itertools import pairwise
 from math import comb
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -47,6 +48,15 @@ def test_aralia_trees_with_their_arguments_shuffled(aralia):
         assert tree.unavailability(0) == pytest.approx(float(row["probability"]), rel=1e-9, abs=0)
         if row["minimal_cuts"]:
             assert tree.minimal_cuts().count() == int(row["minimal_cuts"])
+
+
+def test_low_order_cuts_of_large_non_coherent_logic():
+    files = sorted(Path("/usr/share/scram/input/CEA9601").glob("*.xml"))
+    if not files:
+        pytest.skip("SCRAM's sample models are not installed")
+    tree = sr.load(files)
+    counts = [tree.minimal_cuts(max_order=order).count() for order in (3, 4)]
+    assert counts == [1144, 54436]  # as SCRAM finds
 
 
 def test_a_series_of_ten_thousand():
@@ -93,7 +103,8 @@ def test_a_vote_too_large_for_a_diagram():
 
 
 @pytest.mark.parametrize("native", [False, True])
-def test_every_order_gives_the_same_function_however_often_the_work_pauses(native):
+def test_every_order_gives_the_same_function_however_often_the_work_pauses(monkeypatch, native):
+    monkeypatch.setattr(jit._Rent, "paid", np.inf if native else -np.inf)
     rng = random.Random(7)
     for _ in range(60):
         root = random_structure(rng, most=8)
@@ -103,7 +114,7 @@ def test_every_order_gives_the_same_function_however_often_the_work_pauses(nativ
             assert sorted(order) == formula.variables
             builder = Builder(Tape(formula, order))
             while not builder.finished:
-                assert builder.run(rng.randint(1, 50), 10**6, native)
+                assert builder.run(rng.randint(1, 50), 10**6)
             diagram = builder.export([builder.tape.root])
             for _ in range(3):
                 state = [rng.random() < 0.5 for _ in order]
@@ -113,15 +124,17 @@ def test_every_order_gives_the_same_function_however_often_the_work_pauses(nativ
 
 @pytest.mark.parametrize("columns", [1, 5, 37])
 def test_compiled_passes_agree_with_interpreted_ones(monkeypatch, columns):
-    logic = Logic(s.all_of([tangle(random.Random(2), 20, 60), parse_logic("a ^ b | c")]))
+    logic = Logic(s.all_of([tangle(random.Random(2), 26, 70), parse_logic("a ^ b | c")]))
     down = np.random.default_rng(0).random((len(logic.names), columns))
     assert len(logic._circuit.wiring.high) > 300
-    found = []
+    found, cuts = [], []
     for paid in (-np.inf, np.inf):
         monkeypatch.setattr(jit._Rent, "paid", paid)
         found.append(
             np.vstack([*logic.probability(1 - down, down), logic.birnbaum(1 - down, down)])
         )
+        cuts.append(set(Logic(logic.root).minimal_cuts()))
+    assert cuts[0] == cuts[1]
     np.testing.assert_allclose(*found, rtol=1e-11, atol=1e-17)
 
 
