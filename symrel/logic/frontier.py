@@ -68,7 +68,7 @@ def network_bounds(
         if len(mass) > width:
             kept, rest = np.split(np.argpartition(-mass, width), [width])
             dropped, mass = dropped + mass[rest].sum(), mass[kept]
-            states = states[kept] if isinstance(states, np.ndarray) else [states[i] for i in kept]
+            states = states[kept]
     return float(failed), min(float(failed + dropped + mass.sum()), 1.0)
 
 
@@ -106,11 +106,7 @@ class _Partitions:
             if index >= self.complete and step.action != "leave":
                 leaders = 2 * np.arange(len(cells), dtype=cells.dtype)[:, None] + 3
                 outcome[((cells == leaders).sum(axis=0) == 1) & (outcome == _OPEN)] = _WORKS
-        undecided = outcome == _OPEN
-        cells = cells[:, undecided]
-        example, which = _distinct_columns(cells)
-        outcome[undecided] += which
-        return outcome, cells[:, example].T
+        return _merged(cells, outcome, (2 * len(cells) + 1).bit_length())
 
     def _apply(self, cells: np.ndarray, step: Step, up: np.ndarray) -> np.ndarray:
         """Take one step in place; the result marks the states that have lost a terminal."""
@@ -134,92 +130,94 @@ class _Partitions:
         return (leader == 0) & (own & 1 == 1)
 
 
-def _distinct_columns(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One index for each distinct column, and for each column which of those it equals."""
-    bits = (2 * len(cells) + 1).bit_length()
+def _merged(cells: np.ndarray, outcome: np.ndarray, bits: int) -> tuple[np.ndarray, np.ndarray]:
+    """The successors, numbered, and the distinct states among the columns that are still open."""
+    undecided = outcome == _OPEN
+    cells = cells[:, undecided]
     key, used = np.zeros(cells.shape[1], dtype=np.int64), 0
     for row in cells:
-        if used + bits > 63:
+        size = bits
+        if bits > 30:
+            row, size = np.unique(row, return_inverse=True)[1], len(row).bit_length()
+        if used + size > 63:
             key, used = np.unique(key, return_inverse=True)[1], len(key).bit_length()
-        key, used = key << bits | row, used + bits
+        key, used = key << size | row, used + size
     distinct, which = np.unique(key, return_inverse=True)
     example = np.empty(len(distinct), dtype=np.int64)
     example[which] = np.arange(len(which))
-    return example, which
-
-
-_State = tuple[int, tuple[int, ...], frozenset[int]]
+    outcome[undecided] += which
+    return outcome, cells[:, example].T
 
 
 class _Reachability:
-    """States of a directed sweep, one at a time, made of bit masks of slots.
+    """States of a directed sweep, all at once: one row each, made of bit masks of slots.
 
     A state holds the slots that the source reaches; for each other slot, those that it reaches;
-    and for each target met but not yet reached, the slots that reach it.
+    and the needs: for each target met but not yet reached, the slots that reach it. A need that is
+    gone has one more bit set than there are slots.
     """
 
-    effort = 10
+    effort = 2
 
     def __init__(self, network: Network, sweep: Sweep) -> None:
         self.steps, self.source, self.targets = sweep.steps, network.source, set(network.targets)
-        self.bulk = 30 + sweep.width
+        self.width, self.full = sweep.width, (2 << sweep.width) - 1
         entries = {step.vertex: i for i, step in enumerate(sweep.steps) if step.action == "enter"}
         self.started = entries[self.source]
         self.complete = max(entries[vertex] for vertex in (self.source, *self.targets))
-        self.start: Any = [(0, (0,) * sweep.width, frozenset())]
+        self.start = np.zeros((1, 1 + sweep.width), dtype=np.min_scalar_type(self.full))
+        self.bulk = 4 + sweep.width * self.start.itemsize // 2
+        self.slots = np.array([[1 << i] for i in range(sweep.width)], dtype=self.start.dtype)
 
     def advance(
-        self, states: list[_State], stage: list[int], choices: tuple[bool, ...]
-    ) -> tuple[np.ndarray, Any]:
+        self, states: np.ndarray, stage: list[int], choices: tuple[bool, ...]
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The successor of each state under each choice, and the distinct states among those."""
-        found: dict[_State, int] = {}
-        successors = []
-        for up in choices:
-            for state in states:
-                new = self._follow(state, stage, up)
-                successors.append(
-                    new if isinstance(new, int) else found.setdefault(new, len(found) + 2)
-                )
-        return np.array(successors, dtype=np.int32), list(found)
-
-    def _follow(self, state: _State, stage: list[int], chosen: bool) -> _State | int:
-        reached, reach, needs = state[0], list(state[1]), list(state[2])
+        cells = np.tile(states.T, len(choices))
+        outcome = np.full(cells.shape[1], _OPEN, dtype=np.int32)
+        chosen = np.repeat(choices, len(states))
         for index in stage:
             step = self.steps[index]
-            up, bit = chosen or step.part is None, 1 << step.slot
-            spent = 0  # slots that no later edge leaves, so that reaching them is of no more use
-            if step.action == "enter":
-                if not up and (step.vertex == self.source or step.vertex in self.targets):
-                    return _FAILED
-                if step.vertex == self.source:
-                    reached |= bit
-                elif up:
-                    reach[step.slot] = bit
-                    needs += [bit] * (step.vertex in self.targets)
-            elif step.action == "edge":
-                head, gained = 1 << step.other, reach[step.other]
-                if up and reached & bit:
-                    reached |= gained
-                    needs = [need for need in needs if not need & head]
-                    gone = gained | head
-                    reach = [0 if gone >> i & 1 else row & ~gained for i, row in enumerate(reach)]
-                elif up:
-                    tails = sum(1 << i for i, row in enumerate(reach) if row & bit)
-                    needs = [need | tails if need & head else need for need in needs]
-                    reach = [row | gained if row & bit else row for row in reach]
-                spent = bit * step.last_out
-                if step.last_in:  # only through other slots can the head be reached from now on
-                    reach[step.other] = 0
-                    needs = [need & ~head for need in needs]
+            up, bit = chosen | (step.part is None), 1 << step.slot
+            if step.action == "edge":
+                self._link(cells, step, up)
+            elif step.action == "leave":
+                cells &= self.full ^ bit
+                cells[1 + step.slot] = 0
             else:
-                spent, reach[step.slot] = bit, 0
-                needs = [need & ~bit for need in needs]
-            if spent:
-                reached &= ~spent
-                reach = [row & ~spent for row in reach]
-            if index >= self.complete and not needs:
-                return _WORKS
-            if 0 in needs or (index >= self.started and not reached):
-                return _FAILED
-        weakest = (n for n in needs if not any(m != n and m & n == m for m in needs))
-        return reached, tuple(reach), frozenset(weakest)
+                cells[0 if step.vertex == self.source else 1 + step.slot, up] |= bit
+                if step.vertex == self.source or step.vertex in self.targets:
+                    outcome[~up & (outcome == _OPEN)] = _FAILED
+                if step.vertex != self.source and step.vertex in self.targets:
+                    cells = np.vstack([cells, cells[1 + step.slot]])
+            needs = cells[1 + self.width :]
+            if index >= self.complete:
+                outcome[(needs > self.full >> 1).all(axis=0) & (outcome == _OPEN)] = _WORKS
+            failed = (needs == 0).any(axis=0) | ((cells[0] == 0) & (index >= self.started))
+            outcome[failed & (outcome == _OPEN)] = _FAILED
+        needs = cells[1 + self.width :]
+        needs[needs > self.full >> 1] = self.full
+        for i, need in enumerate(needs):  # meeting a need meets those that hold it
+            implied = needs & need == need
+            implied[i] = False
+            needs[implied] = self.full
+        needs.sort(axis=0)
+        live = np.count_nonzero((needs[:, outcome == _OPEN] != self.full).any(axis=1))
+        return _merged(cells[: 1 + self.width + live], outcome, self.width + 1)
+
+    def _link(self, cells: np.ndarray, step: Step, up: np.ndarray) -> None:
+        reached, reach, needs = cells[0], cells[1 : 1 + self.width], cells[1 + self.width :]
+        tail, head, gained = 1 << step.slot, 1 << step.other, reach[step.other].copy()
+        fed = up & (reached & tail != 0)
+        helped, leading = needs & head != 0, (reach & tail != 0) & up & ~fed
+        needs |= np.bitwise_or.reduce(self.slots * leading, axis=0) * helped
+        needs[helped & fed] = self.full
+        reach |= gained * leading
+        reached |= gained * fed
+        reach[(self.slots & (gained | head) != 0) & fed] = 0
+        reach &= gained * fed ^ self.full
+        if step.last_in:  # only through other slots can the head be reached from now on
+            reach[step.other] = 0
+            needs &= self.full ^ head
+        if step.last_out:  # no later edge leaves the tail, so reaching it is of no more use
+            cells[: 1 + self.width] &= self.full ^ tail

@@ -22,14 +22,14 @@ _UNIONS = ("the Fussell-Vesely importance by cuts", "ask for the criticality imp
 
 def minimal_sets(circuit: Circuit, target: bool) -> SetGraph:
     """The minimal paths (`target`) or cuts."""
-    graph, least, subsets = SetGraph(circuit.components), cache(least_sets), cache(threshold)
+    graph, subsets = SetGraph(circuit.components), cache(threshold)
     rows = list(range(2, graph.leaves))
     for part, resting, kept, plain in departures(circuit, not target):
         size, helpful = len(resting), tuple(not state for state in resting)
         if plain and part.voting:  # read as a family, "at least k" holds the sets of exactly k
             diagram = part.diagram if target else subsets(size - part.voting + 1, size)
         else:
-            diagram = least(part.diagram, not kept, helpful, monotone=plain)
+            diagram = least_sets(part.diagram, not kept, helpful, monotone=plain)
         rows.append(graph.graft(diagram, [rows[signal] for signal in part.signals]))
     graph.root = rows[-1]
     return graph
@@ -93,12 +93,12 @@ def prime_implicants(circuit: Circuit, target: bool) -> SetGraph:
                 jobs.append((output, value, part, literals(part, value)))
                 needed.update(jobs[-1][-1])
     graph, rows = SetGraph(2 * circuit.components), _literal_rows(circuit)
-    least, primes = cache(least_sets), cache(_primes)
+    primes = cache(_primes)
     for output, value, part, picks in reversed(jobs):
         if len(picks) > len(part.signals):
             diagram = primes(part.diagram, value)
         else:
-            diagram = least(part.diagram, value, tuple(up for _, up in picks))
+            diagram = least_sets(part.diagram, value, tuple(up for _, up in picks))
         rows[output, value] = graph.graft(diagram, [rows[pick] for pick in picks])
     graph.root = rows[top]
     return graph

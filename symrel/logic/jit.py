@@ -12,7 +12,7 @@ import numpy as np
 
 Table = Any
 
-_LOAD_SECONDS = 0.25  # roughly what loading numba and a cached kernel takes
+_LOAD_SECONDS = 0.3  # roughly what loading numba and a cached kernel takes
 _TRIFLE = 5e-4  # work this short does not count, however often it comes
 
 

@@ -5,6 +5,7 @@ of the other. If the input only ever helps, it is enough that it is not one of t
 """
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from symrel.progress import progress
 SETS = ("the diagram of the minimal sets", "ask for probabilities only")
 _TURN = 2_000_000
 _STEPS_PER_NODE = 20
+_known: WeakKeyDictionary[Diagram, dict[object, Diagram]] = WeakKeyDictionary()
 
 
 # fmt: off
@@ -96,6 +98,13 @@ def least_sets(
     diagram: Diagram, target: bool, helpful: tuple[bool, ...], *, monotone: bool = True
 ) -> Diagram:
     """The least sets of inputs that give `target` when they alone are in their `helpful` state."""
+    known, key = _known.setdefault(diagram, {}), (target, helpful)
+    if key not in known:
+        known[key] = _solved(diagram, target, helpful, monotone)
+    return known[key]
+
+
+def _solved(diagram: Diagram, target: bool, helpful: tuple[bool, ...], monotone: bool) -> Diagram:
     base, widths = len(helpful) + 2, np.diff(diagram.first)
     slots = np.arange(base - 2, base - 2 + len(diagram), dtype=np.int32)
     slots[:2] = not target, target

@@ -172,7 +172,9 @@ def _vertex_order(neighbours: list[dict[int, None]], network: Network) -> list[i
                 options.append(_breadth_first(neighbours, start))
                 options += [_greedy(neighbours, start, age) for age in (1, -1)]
             reached = min(options, key=lambda option: _cost(neighbours, option))
-            if beam := min(_cost(neighbours, reached) // 200, 40_000) // len(reached):
+            cost = _cost(neighbours, reached)  # the search takes a small share of the sweep's time
+            effort = min(cost // 200, 10**7 // cost.bit_length() ** 2)
+            if beam := effort // len(reached):
                 searched = _searched(neighbours, reached, beam)
                 reached = min(reached, searched, key=lambda option: _cost(neighbours, option))
         order.update(dict.fromkeys(reached))

@@ -95,6 +95,18 @@ def test_bridges_in_series_are_solved_one_by_one():
     assert reliability(root) == pytest.approx(float(bridge**200), rel=1e-12)
 
 
+@pytest.mark.parametrize("width", [12, 40, 70])
+def test_a_directed_sweep_that_is_wider_than_a_machine_word(width):
+    """Two links feed a clique of perfect links, which keeps all its vertices open."""
+    edges = [(0, 1), (0, 2), *((u, v) for v in range(1, width) for u in range(1, v))]
+    parts, perfect = [0, 1] + [None] * (len(edges) - 2), [None] * width
+    network = s.Network(range(width), edges, parts, perfect, True, 0, [width - 2, width - 1])
+    assert plan(network).width >= width - 2
+    diagram = network_diagram(network)
+    states = [(True, True), (True, False), (False, True), (False, False)]
+    assert [diagram.value(state) for state in states] == [True, True, True, False]
+
+
 def test_a_long_ring_with_every_vertex_a_terminal():
     n, p = 400, 0.999
     expected = p**n + n * p ** (n - 1) * (1 - p)
