@@ -37,12 +37,13 @@ def evaluate(
     *,
     absolute: float = NEGLIGIBLE,
     chunk: int = 1 << 16,
+    patient: bool = True,
 ) -> Array:
     """Run `task` at every point of the broadcast `values`; axis 0 lists its results.
 
     Each result has a relative error below `TOLERANCE`, or an absolute one below `absolute`. At
     t = 0 and t = ∞ it is the limit. It is nan only where it is 0/0 over a whole stretch of time.
-    At most `chunk` points are held at once.
+    At most `chunk` points are held at once. Unless `patient`, a hard point is left as nan.
     """
     arrays = {s: np.asarray(v, dtype=float) for s, v in {t: 0.0, **values}.items()}
     shape = np.broadcast_shapes(*(a.shape for a in arrays.values()))
@@ -79,7 +80,7 @@ def evaluate(
                     rows = np.flatnonzero(~good[:, column])
                     key = tuple(point.values())
                     if key not in known:
-                        known[key] = _careful(task, point, list(rows), absolute)
+                        known[key] = (_careful if patient else _hasty)(task, point, list(rows), absolute)
                     out[rows, block[column]] = known[key]
                     advance()
     return out.reshape(len(out), *shape) + 0.0  # adding zero turns -0.0 into 0.0
@@ -124,6 +125,13 @@ def _careful(task: Task, point: Point, rows: list[int], absolute: float) -> list
                 stacklevel=2,
             )
     return [_rounded(found[row]) for row in rows]
+
+
+def _hasty(task: Task, point: Point, rows: list[int], absolute: float) -> list[float]:
+    found = _in_balls(task, point, rows, absolute, _BITS[:3])[0]
+    return [
+        _rounded(x) if _settled(x, absolute, SOLVER_TOLERANCE) else math.nan for x in found.values()
+    ]
 
 
 def _failure(point: Point, cause: str) -> AccuracyError:

@@ -11,7 +11,7 @@ import sympy
 from flint import arb, ctx
 from sympy import Rational
 
-from symrel.algebra.evaluate import evaluate_formula
+from symrel.algebra.evaluate import evaluate
 from symrel.algebra.identity import identical
 from symrel.algebra.symbols import t
 from symrel.errors import AccuracyError, FormulaError, LimitError, ModelError, UnsupportedError
@@ -69,16 +69,17 @@ def _parameter_sets(subject: Subject, kinds: dict[Any, str]) -> Iterator[dict[An
             return
 
 
-def _floats(formula: sympy.Expr, values: Values, axis: Any, places: list[Any]) -> list[float]:
-    point: dict[Any, Any] = {s: float(x) for s, x in values.items()}
+def _floats(formula: sympy.Expr, given: Values, axis: Any, places: list[Any]) -> list[float]:
+    point: dict[Any, Any] = {s: float(x) for s, x in given.items()}
     if axis is not None:
         point[axis] = np.array(places, dtype=float)
     try:
-        return list(np.broadcast_to(evaluate_formula(formula, point), len(places)))
+        values = evaluate(lambda at: [at.value(formula)], point, patient=False)[0]
+        return list(np.broadcast_to(values, len(places)))
     except _NO_NUMBER:
         if len(places) == 1:
             return [np.nan]
-        return [_floats(formula, values, axis, [place])[0] for place in places]
+        return [_floats(formula, given, axis, [place])[0] for place in places]
 
 
 def _gap(claimed: Any, actual: Any) -> Any:

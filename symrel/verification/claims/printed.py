@@ -87,7 +87,7 @@ def _judged(subject: Subject, values: Values, text: str, tolerance: float) -> Po
                 with ctx.workprec(2048):  # a value exactly half way may be rounded either way
                     excess = abs(exact - ball(printed)) - ball(allowed) * (1 + arb(10) ** -20)
                 holds = True if excess < 0 else False if excess > 0 else None
-    cut = holds is False and gap < unit and abs(actual) > abs(printed)
+    cut = holds is False and gap < unit and abs(actual) > abs(printed) > 0
     return Point(at, text, actual, holds, "cut off, not rounded" if cut else "")
 
 
