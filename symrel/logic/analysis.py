@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
@@ -36,6 +37,8 @@ from symrel.logic.structure import (
 __all__ = ["Family", "Logic", "Module", "Modulus"]
 
 Term = tuple[tuple[str, bool], ...]
+
+_FEW_COLUMNS = 4  # for so few, elimination is tried before the diagram is given the whole budget
 
 
 def _is_success(of: str) -> bool:
@@ -125,11 +128,17 @@ class Logic:
     def probability(self, up: Any, down: Any) -> evaluation.Arrays:
         """P(system up) and P(system down), each of shape (m,). Neither involves a subtraction."""
         up, down = self._checked(up, down)
-        try:
+        if up.dtype.kind != "f" or budget.current().nodes < LEAST_BUDGET:
             return evaluation.probability(self._circuit, up, down)
-        except LimitError:
-            if up.dtype.kind != "f" or budget.current().nodes < LEAST_BUDGET:
-                raise
+        if "_circuit" not in vars(self) and up.shape[1] <= _FEW_COLUMNS:
+            try:
+                hasty = partial(self._diagrams, hasty=True)
+                self._circuit = compile_modules(self.names, self._modules, hasty)
+            except LimitError:
+                with suppress(LimitError):
+                    return self._fallback.probability(up, down)
+        with suppress(LimitError):
+            return evaluation.probability(self._circuit, up, down)
         return self._fallback.probability(up, down)
 
     @cached_property

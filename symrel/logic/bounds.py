@@ -99,10 +99,11 @@ class Fallback:
     ) -> Chances:
         if module.k:
             return _vote(module.k, up, down)
+        eliminable = budget.current().nodes >= LEAST_BUDGET and not lone_network(module.root)
         try:
-            diagram = self.diagrams(module.root, len(up), _share(deadline, 0.25))
+            diagram = self.diagrams(module.root, len(up), _share(deadline, 0.3), hasty=eliminable)
         except LimitError:
-            if lone_network(module.root) or budget.current().nodes < LEAST_BUDGET:
+            if not eliminable:
                 raise
         else:
             part = Part(diagram, tuple(diagram.order), (RISES,) * len(up))

@@ -35,33 +35,42 @@ def lone_network(root: Node) -> list[int] | None:
     return order if len(set(order)) == len(order) else None
 
 
+class _StalledError(LimitError):
+    """A hasty race has used much of the budget and is still far from its end."""
+
+
 class Diagrams:
     """Builds each module's diagram once, and does not try again what the budget has refused."""
 
     def __init__(self) -> None:
         self._built: dict[tuple[Node, int], Diagram] = {}
-        self._refused: dict[Node, int] = {}
+        self._refused: dict[tuple[Node, bool], int] = {}  # the budget, by root and haste
 
-    def __call__(self, root: Node, inputs: int, deadline: float = math.inf) -> Diagram:
-        """The diagram of `root`, whose variables are named after the positions of its inputs."""
-        if (root, inputs) not in self._built:
-            if budget.current().nodes <= self._refused.get(root, 0):
-                raise budget.exceeded("nodes", *TOO_LARGE)
+    def __call__(
+        self, root: Node, inputs: int, deadline: float = math.inf, *, hasty: bool = False
+    ) -> Diagram:
+        """The diagram of `root`, whose variables are named after the positions of its inputs.
+
+        `hasty` gives up early on what looks hopeless, for a caller that has another way.
+        """
+        nodes = budget.current().nodes
+        refused = max(self._refused.get((root, haste), 0) for haste in (False, hasty))
+        if (root, inputs) not in self._built and nodes > refused:
             try:
-                self._built[root, inputs] = _build(root, inputs, deadline)
-            except LimitError:
+                self._built[root, inputs] = _build(root, inputs, deadline, hasty)
+            except LimitError as error:
                 if time.monotonic() <= deadline:
-                    self._refused[root] = budget.current().nodes
-            if (root, inputs) not in self._built:  # raised here, the error holds on to no table
-                raise budget.exceeded("nodes", *TOO_LARGE)
+                    self._refused[root, isinstance(error, _StalledError)] = nodes
+        if (root, inputs) not in self._built:  # raised here, the error holds on to no table
+            raise budget.exceeded("nodes", *TOO_LARGE)
         return self._built[root, inputs]
 
 
-def _build(root: Node, inputs: int, deadline: float) -> Diagram:
+def _build(root: Node, inputs: int, deadline: float, hasty: bool) -> Diagram:
     if (order := lone_network(root)) is not None:
         diagram = replace(network_diagram(root.network, deadline), order=order[::-1])
     else:
-        winner = race(Formula(root), deadline)
+        winner = race(Formula(root), deadline, hasty)
         if not winner.finished:
             raise budget.exceeded("nodes", *TOO_LARGE)
         diagram = winner.export([winner.tape.root])
@@ -71,7 +80,7 @@ def _build(root: Node, inputs: int, deadline: float) -> Diagram:
     return diagram
 
 
-def race(formula: Formula, deadline: float = math.inf) -> Builder:
+def race(formula: Formula, deadline: float = math.inf, hasty: bool = False) -> Builder:
     """The first builder to finish; or the one that is ahead, at the budget or the deadline.
 
     Turns are counted in steps, so the winner does not depend on the machine or on its load.
@@ -97,6 +106,9 @@ def race(formula: Formula, deadline: float = math.inf) -> Builder:
                 spent = leader.steps > _STEPS_PER_NODE * most + alone
                 if leader.finished or spent or time.monotonic() > deadline:
                     return leader
+                behind = -_standing(leader)[0] < 0.85 * len(formula.gates)
+                if hasty and behind and sum(runner.used for runner in field) > most // 4:
+                    raise _StalledError
                 chosen, turn = _next_turns(field, records)
                 room = most - sum(runner.used for runner in field[1:])
                 threaded = len(chosen) > 1 and turn >= _THREADED_TURN and jit.is_paid()

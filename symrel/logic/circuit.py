@@ -3,7 +3,7 @@
 A signal is a component (numbered from 0) or the output of a part (numbered after the components).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from symrel import budget
-from symrel.logic.build import Diagrams
 from symrel.logic.diagram import TOO_LARGE, Diagram, threshold
 from symrel.logic.modules import Module
 from symrel.logic.structure import Node, constant, substitute, walk
@@ -104,7 +103,9 @@ def variable_trends(root: Node) -> dict[str, int]:
     return {node.name: trends[node] for node in nodes if node.kind == "var"}
 
 
-def compile_modules(names: Sequence[str], modules: Sequence[Module], build: Diagrams) -> Circuit:
+def compile_modules(
+    names: Sequence[str], modules: Sequence[Module], build: Callable[[Node, int], Diagram]
+) -> Circuit:
     """Build a diagram for each module; modules of the same shape share one."""
     signal_of: dict[str | int, int] = {name: i for i, name in enumerate(names)}
     parts: list[Part] = []

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 
 from symrel.budget import limits
 from symrel.errors import LimitError, ModelError, UsageError
-from symrel.logic import beam, bounds, contraction, elimination
+from symrel.logic import analysis, beam, bounds, contraction, elimination
 from symrel.logic import structure as s
 from symrel.logic.analysis import Logic
 from symrel.logic.ordering import candidate_orders
@@ -110,13 +110,14 @@ def test_elimination_takes_over_from_a_diagram_that_is_too_large(monkeypatch):
     down = np.random.default_rng(1).uniform(0, [0.01, 0.3, 1], (len(s.variables(root)), 3))
     expected = Logic(root).probability(1 - down, down)
     monkeypatch.setattr(bounds, "LEAST_BUDGET", 0)
+    monkeypatch.setattr(analysis, "LEAST_BUDGET", 0)
     monkeypatch.setattr(contraction, "_CHEAP", 0)
     monkeypatch.setattr(contraction, "_SWEEPS", 200)
     logic = Logic(root)
     with limits(nodes=2000):
         with pytest.raises(LimitError):
             logic.minimal_cuts().count()
-        found = logic._fallback.probability(1 - down, down)
+        found = logic.probability(1 - down, down)
     np.testing.assert_allclose(found, expected, rtol=1e-12)
 
 
