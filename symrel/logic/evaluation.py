@@ -60,7 +60,8 @@ class Pass:
                 rest = (1 - np.maximum(self.up, self.down)) - np.minimum(self.up, self.down)
                 np.copyto(up_error, rest, where=self.up >= self.down)
                 np.copyto(down_error, rest, where=self.up < self.down)
-                inputs = (self.up, self.down, up_error, down_error, values, reach)
+                wanted = np.flatnonzero(needed.any(axis=1)[self.run.wiring.signals])
+                inputs = (wanted, self.up, self.down, up_error, down_error, values, reach)
                 self.run(kernels.refine, *inputs, *self.tables(len(values), 1), change)
                 np.copyto(slope, sign * change, where=needed)
         return slope, np.abs(slope) < _REFINED_LOSS * scale

@@ -146,16 +146,16 @@ def descend(
 
 def refine(
     levels: Table, roots: Table, signals: Table, first: Table, high: Table, low: Table,
-    up: Table, down: Table, up_error: Table, down_error: Table, values: Table, reach: Table,
-    errors: Table, change: Table,
+    wanted: Table, up: Table, down: Table, up_error: Table, down_error: Table, values: Table,
+    reach: Table, errors: Table, change: Table,
 ) -> None:
-    """Σ reach·(values[high] − values[low]) for each signal, as if in twice the precision.
+    """Σ reach·(values[high] − values[low]) up to the last `wanted` level, in twice the precision.
 
     The rounding error of each product and sum of `rise` is found exactly, by splitting floats in
     halves, and carried upward in `errors`.
     """
     split = 134217729.0  # 2**27 + 1
-    for level in range(len(signals)):
+    for level in range(wanted[-1] + 1):
         signal = signals[level]
         p, q, dp, dq = up[signal], down[signal], up_error[signal], down_error[signal]
         p1, q1 = split * p - (split * p - p), split * q - (split * q - q)
