@@ -96,9 +96,7 @@ class _Partitions:
         self, states: np.ndarray, stage: list[int], choices: tuple[bool, ...]
     ) -> tuple[np.ndarray, np.ndarray]:
         """The successor of each state under each choice, and the distinct states among those."""
-        cells = np.tile(states.T, len(choices))
-        outcome = np.full(cells.shape[1], _OPEN, dtype=np.int32)
-        chosen = np.repeat(choices, len(states))
+        cells, chosen, outcome = _branched(states, choices)
         for index in stage:
             step = self.steps[index]
             failed = self._apply(cells, step, chosen | (step.part is None))
@@ -128,6 +126,12 @@ class _Partitions:
             np.copyto(leader, 2 * slot + 2, where=mates[slot])
         np.copyto(cells, leader | (own & 1), where=mates)
         return (leader == 0) & (own & 1 == 1)
+
+
+def _branched(states: np.ndarray, choices: tuple[bool, ...]) -> tuple[np.ndarray, ...]:
+    """A column for each state under each choice, the choice of each, and its outcome so far."""
+    chosen = np.repeat(choices, len(states))
+    return np.tile(states.T, len(choices)), chosen, np.full(len(chosen), _OPEN, dtype=np.int32)
 
 
 def _merged(cells: np.ndarray, outcome: np.ndarray, bits: int) -> tuple[np.ndarray, np.ndarray]:
@@ -173,9 +177,7 @@ class _Reachability:
         self, states: np.ndarray, stage: list[int], choices: tuple[bool, ...]
     ) -> tuple[np.ndarray, np.ndarray]:
         """The successor of each state under each choice, and the distinct states among those."""
-        cells = np.tile(states.T, len(choices))
-        outcome = np.full(cells.shape[1], _OPEN, dtype=np.int32)
-        chosen = np.repeat(choices, len(states))
+        cells, chosen, outcome = _branched(states, choices)
         for index in stage:
             step = self.steps[index]
             up, bit = chosen | (step.part is None), 1 << step.slot
