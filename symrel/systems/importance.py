@@ -95,7 +95,11 @@ class _Computed:
 
     def __init__(self, system: "System", at: Arithmetic) -> None:
         self.logic, self.numbers, self.at = system._logic, system._route(at), at
-        self.down, self.failed = self.numbers.down, system._state_once(at)[1]
+        self.system, self.down = system, self.numbers.down
+
+    @property
+    def failed(self) -> Any:
+        return self.system._state_once(self.at)[1]
 
     def results(self, column: Any) -> Any:
         return column

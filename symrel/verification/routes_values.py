@@ -153,7 +153,7 @@ def exact_values(model: Model, points: list[Point], units: int) -> Readings:
         if OTHER_SIDE.get(measure) in causes:
             causes[measure] = causes[OTHER_SIDE[measure]]
             continue
-        start = time.monotonic()
+        start = time.process_time()
         try:
             within(min(left, _FORMULA_SECONDS), _bound(work, measure, group), slow)
         except _UNABLE as error:
@@ -161,7 +161,7 @@ def exact_values(model: Model, points: list[Point], units: int) -> Readings:
             causes[measure] = (
                 slow if str(error) == slow else "too large" if large else "it has none"
             )
-        left -= time.monotonic() - start
+        left -= time.process_time() - start
     return Readings(values, _missing("formula", causes))
 
 

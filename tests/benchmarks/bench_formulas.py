@@ -12,6 +12,8 @@ from symrel.algebra.tidy import size
 from symrel.logic import structure
 from tests.benchmarks.harness import ARALIA, Row, isolated, seconds, timed
 
+RATES = sympy.symbols("l1:6", positive=True)
+
 
 def forget():
     clear_cache()
@@ -24,7 +26,7 @@ def speedup(work, ours, theirs, peer, goal):
         work,
         seconds(ours),
         f"{peer} {seconds(theirs)}",
-        f"{ratio:,.0f}×",
+        f"{ratio:,.{int(ratio < 20)}f}×",
         f"≥ {goal:,}×",
         ratio >= goal,
     )
@@ -73,12 +75,13 @@ def closed_forms():
 
 def vote():
     return sr.k_of_n(
-        5, *sr.components([f"C{i}" for i in range(10)], life=sr.Exponential(rate="lambda"))
+        5, *sr.components([f"C{i}" for i in range(10)], life=sr.Exponential(rate=RATES[0]))
     )
 
 
 def bridge():
-    parts = [sr.Component(name, life=sr.Exponential(rate=f"l_{name}")) for name in "ABCDE"]
+    rates = zip("ABCDE", RATES, strict=True)
+    parts = [sr.Component(name, life=sr.Exponential(rate=rate)) for name, rate in rates]
     return sr.System.from_paths(map(list, ["AD", "BE", "ACE", "BCD"]), parts)
 
 
@@ -99,17 +102,18 @@ def weibull_units(names):
     return {name: (1.2 + 0.02 * i, 2e4 + 300 * i) for i, name in enumerate(names)}
 
 
-def curve_by_symrel(path, times):
+def tree_by_symrel(path):
     tree = sr.load(path)
     laws = {n: sr.Weibull(shape=k, scale=s) for n, (k, s) in weibull_units(tree.components).items()}
-    return sr.System(tree.structure, laws).unreliability(times)
+    return sr.System(tree.structure, laws)
 
 
-def curve_by_repyability(tree, times):
+def tree_by_repyability(path):
+    """It reads no Open-PSA, so symrel reads the file for it."""
     import surpyval
     from repyability import FaultTree
 
-    labels, gates = {}, {}
+    tree, labels, gates = sr.load(path), {}, {}
     for node in structure.walk(structure.dual(tree.structure)):
         labels[node] = node.name if node.kind == "var" else f"gate {len(labels)}"
         if node.kind != "var":
@@ -117,16 +121,22 @@ def curve_by_repyability(tree, times):
             gates[labels[node]] = (*kind, [labels[arg] for arg in node.args])
     units = weibull_units(tree.components)
     events = {n: surpyval.Weibull.from_params([s, k]) for n, (k, s) in units.items()}
-    return FaultTree(gates, events).ff(times)
+    return FaultTree(gates, events)
 
 
 def curve():
     path, times = ARALIA / "baobab1.xml", np.linspace(10, 2e4, 1000)
-    ours, values = timed(lambda: curve_by_symrel(path, times), 5)
-    tree = sr.load(path)
-    theirs, others = timed(lambda: curve_by_repyability(tree, times), 2)
-    assert np.allclose(values, others, rtol=1e-8, atol=1e-14)
-    yield speedup("1,000 times on baobab1, Weibull units", ours, theirs, "repyability", 10)
+    own, other = tree_by_symrel(path), tree_by_repyability(path)
+    assert np.allclose(own.unreliability(times), other.ff(times), rtol=1e-8, atol=1e-14)
+    ours = timed(lambda: tree_by_symrel(path).unreliability(times), 20)[0]
+    theirs = timed(lambda: tree_by_repyability(path).ff(times), 10)[0]
+    work = "1,000 times on baobab1, Weibull units, from the file"
+    yield speedup(work, ours, theirs, "repyability", 10)
+    ours, theirs = (
+        timed(lambda: own.unreliability(times), 20)[0],
+        timed(lambda: other.ff(times), 10)[0],
+    )
+    yield speedup("the same, both models already built", ours, theirs, "repyability", 10)
 
 
 def imports():

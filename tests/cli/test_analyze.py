@@ -2,13 +2,14 @@
 
 import csv
 import math
+import re
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import symrel as sr
 from symrel.formats import example_names
-from symrel.logic.analysis import Logic
 
 
 def model_file(text):
@@ -116,15 +117,14 @@ def test_a_tested_unit_has_a_long_run_mean_but_no_steady_state(symrel):
     assert "no limit" in found["skipped"]["availability"]
 
 
-def test_bounds_stand_in_for_a_diagram_out_of_reach(symrel, monkeypatch):
-    def refuse(_):
-        raise sr.LimitError("the diagram is too large")
-
-    monkeypatch.setattr(Logic, "_circuit", property(refuse))
-    monkeypatch.setattr(Logic, "bounds", lambda *_, **__: (0.25, 0.5))
-    run = symrel("analyze tank-overflow --runs 100")
+def test_bounds_stand_in_for_a_diagram_out_of_reach(symrel):
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(6, 6))
+    nx.set_edge_attributes(grid, 0.1, "component")
+    sr.save(sr.network(grid, 0, 35), "grid.toml")
+    run = symrel("analyze grid.toml --limit nodes=2000 --no-check")
+    low, high = map(float, re.search(r"(\S+) <= unavailability <= (\S+)", run.out).groups())
     assert run.status == 0
-    assert "0.25 <= unavailability <= 0.5" in run.out
+    assert 0.02 < low <= 1 - 0.975644995 <= high < 0.05
     assert "\nValues" not in run.out
 
 

@@ -85,7 +85,7 @@ class Subject:
     def timely(self, work: Callable[[], T], share: float = 1.0) -> T:
         """`work()`, or `LimitError` after that share of the time that is left."""
         refusal = f"the budget of {self.seconds:g} s ran out"
-        return within(share * (self._end - time.monotonic()), work, refusal)
+        return within(share * (self._end - time.monotonic()), work, refusal, clock=time.monotonic)
 
     def admit(self, symbols: set[sympy.Symbol]) -> None:
         """Let a claim about a formula in unknown functions use others of them."""
