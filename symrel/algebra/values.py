@@ -28,10 +28,12 @@ def as_expression(value: Any, what: str) -> sympy.Expr:
     """
     if type(value) is float and value:
         return sympy.Float(value)
+    if type(value) is int:
+        return sympy.Integer(value)
     if isinstance(value, str):
         return parse_formula(value)
     if isinstance(value, sympy.Expr):
-        strays = {s: t for s in value.free_symbols if str(s) == "t" and s != t}
+        strays = {s: t for s in value.free_symbols if getattr(s, "name", "") == "t" and s != t}
         return value.xreplace(strays) if strays else value
     if isinstance(value, Decimal) and value.is_finite():
         return sympy.Rational(*value.as_integer_ratio())
@@ -70,6 +72,8 @@ def parameter(value: Any, what: str, domain: Domain, *, timed: bool = False) -> 
 
 def _plainly_fits(expr: sympy.Expr, domain: Domain) -> bool:
     """The common cases, without sympy's slow reasoning on assumptions."""
+    if expr is sympy.S.Zero:
+        return domain != "positive"
     if expr.is_Float or expr.is_Rational:
         return 0 < float(expr) < (1 if domain == "probability" else math.inf)
     return bool(expr.is_Symbol and expr != t and expr.is_positive)

@@ -71,10 +71,10 @@ class Parametric:
     def _symbols(self) -> frozenset[sympy.Symbol]:
         found: set[sympy.Symbol] = set()
         for item in _leaves(self._arguments()):
-            if isinstance(item, Parametric):
+            if isinstance(item, sympy.Basic):
+                found.update(() if item.is_Number else item.free_symbols)
+            elif isinstance(item, Parametric):
                 found |= item._symbols
-            elif isinstance(item, sympy.Basic):
-                found |= item.free_symbols
         return frozenset(found - {t})
 
     @property
@@ -150,18 +150,22 @@ class Parametric:
             raise ModelError(f"{purpose} needs a value for {names}; give it with subs()")
 
 
-def _leaves(item: Any) -> Iterator[Any]:
-    if isinstance(item, Mapping | tuple):
-        for inner in item.values() if isinstance(item, Mapping) else item:
-            yield from _leaves(inner)
-    else:
-        yield item
+def _leaves(items: Any) -> Iterator[Any]:
+    for item in items.values() if isinstance(items, Mapping) else items:
+        if isinstance(item, sympy.Basic):
+            yield item
+        elif item is not None and type(item) is not str:
+            yield from _leaves(item) if isinstance(item, tuple | Mapping) else (item,)
 
 
 def _hashable(item: Any) -> Any:
+    if item is None or isinstance(item, sympy.Basic | str):
+        return item
+    if isinstance(item, tuple):
+        return tuple(map(_hashable, item))
     if isinstance(item, Mapping):
         return frozenset((key, _hashable(value)) for key, value in item.items())
-    return tuple(map(_hashable, item)) if isinstance(item, tuple) else item
+    return item
 
 
 def _mapped(

@@ -25,17 +25,19 @@ def exponential_moment(
 ) -> sympy.Expr | None:
     """E[T^order] = Σ c·order!/(Σ eᵢλᵢ)^order over the terms c·Π pᵢ^eᵢ, if each rate is simple."""
     rates = [kind.rate.as_coeff_Mul() for kind in kinds if type(kind) is Exponential]
-    simple = [(decimal(c), s) for c, s in rates if c > 0 and (s.is_Symbol or s is sympy.S.One)]
+    simple = [
+        (decimal(c), s) for c, s in rates if c.is_positive and (s.is_Symbol or s is sympy.S.One)
+    ]
     if len(simple) < len(kinds) or not fits(list(Counter(kind_of).values())):
         return None
     bases = list(dict.fromkeys(s for _, s in simple))
-    multiples = [(bases.index(s), Fraction(c.p, c.q)) for c, s in simple]
+    multiples = [(bases.index(s), c.p if c.q == 1 else Fraction(c.p, c.q)) for c, s in simple]
     ring = Ring([(s, s) for _, s in simple])
     weights: dict[tuple[Fraction, ...], Fraction] = defaultdict(Fraction)
     polynomial = ring.through(logic.probability, kind_of)[0]
     spend("terms", len(polynomial), "this closed form", INSTEAD)
     for exponents, coefficient in polynomial.terms():
-        total = [Fraction()] * len(bases)
+        total: list[Any] = [0] * len(bases)
         for (base, multiple), exponent in zip(multiples, exponents, strict=False):
             total[base] += multiple * int(exponent)
         used = [x for x in total if x]
@@ -43,10 +45,15 @@ def exponential_moment(
             return sympy.oo
         scale = used[0] if len(used) == 1 else 1
         share = Fraction(int(coefficient) * math.factorial(order)) / scale**order
-        weights[tuple(x / scale for x in total)] += share
+        weights[tuple(total) if len(used) > 1 else tuple(int(x > 0) for x in total)] += share
     terms = [
-        _exact(weight) * sympy.Add(*map(_times, total, bases)) ** -order
+        _over(
+            _exact(weight),
+            [_times(*pair) for pair in zip(total, bases, strict=True) if pair[0]],
+            order,
+        )
         for total, weight in weights.items()
+        if weight
     ]
     result = sympy.Add(*terms)
     return factored(result) if 1 < len(terms) <= _ONE_FRACTION else result
@@ -57,4 +64,12 @@ def _exact(x: Fraction) -> sympy.Rational:
 
 
 def _times(x: Fraction, base: sympy.Expr) -> sympy.Expr:
-    return base if x == 1 else _exact(x) * base if x else sympy.S.Zero
+    return base if x == 1 else _exact(x) * base
+
+
+def _over(weight: sympy.Rational, rates: list[sympy.Expr], order: int) -> sympy.Expr:
+    """weight/(Σ rates)^order. A power of a sum is final, and sympy is slow to find that out."""
+    power = sympy.Pow(sympy.Add(*rates), -order, evaluate=len(rates) == 1)
+    if weight == 1 or len(rates) == 1:
+        return power if weight == 1 else weight * power
+    return sympy.Mul(weight, power, evaluate=False)
