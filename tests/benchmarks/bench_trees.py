@@ -108,16 +108,16 @@ def cuts_by_relibmss(tree):
     """(seconds after the diagram is built, the count), with variables in depth-first order."""
     import relibmss
 
-    manager, built = relibmss.BDD(), {}
-    for node in structure.walk(structure.dual(sr.load(path_of(tree)).structure)):
+    manager, root = relibmss.BDD(), structure.dual(sr.load(path_of(tree)).structure)
+    names = structure.variables(root)[::-1]  # the last to be defined is on top
+    built = {structure.var(name): manager.defvar(name) for name in names}
+    for node in structure.walk(root):
         args = [built[arg] for arg in node.args]
-        if node.kind == "var":
-            built[node] = manager.defvar(node.name)
-        elif node.kind == "atleast":
+        if node.kind == "atleast":
             built[node] = manager.kofn(node.k, args)
-        else:
+        elif node.kind != "var":
             built[node] = {"and": manager.And, "or": manager.Or}[node.kind](args)
-    return timed(lambda: built[node].minpath().count(), 1)
+    return timed(lambda: built[root].minpath().count(), 1)
 
 
 def cuts():
