@@ -90,7 +90,8 @@ class Fallback:
             )
             for index, module in enumerate(self.modules):
                 inputs = np.array([found[label] for label in module.inputs]).reshape(-1, 2)
-                self._known[key] = found[index] = solve(module, *inputs.T)
+                found[index] = solve(module, *inputs.T)
+            self._known[key] = found[len(self.modules) - 1]
         values = [self._known[column.tobytes()] for column in np.concatenate([up, down]).T]
         return tuple(np.array(values).reshape(-1, 2).T)
 

@@ -121,6 +121,19 @@ def test_elimination_takes_over_from_a_diagram_that_is_too_large(monkeypatch):
     np.testing.assert_allclose(found, expected, rtol=1e-12)
 
 
+def test_a_refusal_leaves_no_part_of_an_answer_behind(monkeypatch):
+    monkeypatch.setattr(bounds, "LEAST_BUDGET", 0)
+    monkeypatch.setattr(analysis, "LEAST_BUDGET", 0)
+    easy = s.all_of([s.var("A"), s.var("B")])
+    logic = Logic(s.any_of([easy, s.substitute(tangle(random.Random(3), 24, 60), {"x0": easy})]))
+    assert len(logic.modules()) > 1
+    down = np.full((len(logic.names), 1), 0.1)
+    for _ in range(2):
+        with limits(nodes=20), pytest.raises(LimitError):
+            logic.probability(1 - down, down)
+    assert logic.probability(1 - down, down) == Logic(logic.root).probability(1 - down, down)
+
+
 def test_large_tables_are_multiplied_like_small_ones():
     rng = np.random.default_rng(2)
     left, right = rng.permutation(17).tolist(), [18, 3, 9, 17, 12]
