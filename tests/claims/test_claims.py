@@ -192,7 +192,7 @@ def test_a_claim_is_shown_with_its_decimals_and_its_label():
     law = sr.Weibull(shape=1.3, scale=120)
     result = sr.check_claim(law, "R", "exp(-(t/120)^1.2)", label="<eq. 4>")
     assert str(result).startswith("<eq. 4>: refuted")
-    assert "**1.2" in str(result)
+    assert "(t/120)^1.2" in str(result)
     assert "**1.3" in str(result)
     assert "&lt;eq. 4&gt;" in result._repr_html_()
     assert r"$\displaystyle e^{" in result._repr_html_()

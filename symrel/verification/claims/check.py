@@ -16,7 +16,7 @@ from symrel.errors import LimitError, ModelError
 from symrel.verification.claims.formulas import judge_formula
 from symrel.verification.claims.printed import as_printed, judge_table
 from symrel.verification.claims.result import Claim
-from symrel.verification.claims.subject import Subject, plain
+from symrel.verification.claims.subject import Subject, has_roots, plain
 
 _LEFT_SIDE = re.compile(r"^[^=<>]*=")
 
@@ -74,7 +74,8 @@ def _judge(subject: Subject, formula: Any, tolerance: float) -> Claim:
         claim, typed = subject.timely(lambda: [_read(subject, formula, x) for x in (True, False)])
     except LimitError as error:
         return Claim(subject.measure, "undecided", f"{error} while the claim was read")
-    return replace(judge_formula(subject, claim), claimed=typed)
+    garbled = isinstance(formula, str) and has_roots(claim)  # sympy multiplies (t/120)^1.3 out
+    return replace(judge_formula(subject, claim), claimed=typed, text=formula if garbled else "")
 
 
 def _judge_number(subject: Subject, text: str, tolerance: float) -> Claim:

@@ -45,7 +45,7 @@ def _kind(subject: Subject, s: sympy.Symbol) -> str:
 
     if s.is_integer or not (allows("1/4") or allows("25/2")):
         return "count"
-    if not allows("25/2"):
+    if s in subject.chances or not allows("25/2"):
         return "probability"
     return "real" if not s.is_nonnegative and allows("-1/4") else "positive"
 

@@ -1,6 +1,6 @@
 """The outcome of checking a claim."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from symrel.algebra.tidy import size
@@ -43,6 +43,7 @@ class Claim(Tabular):
     claimed: Any = None
     formula: Any = None
     rows: tuple[Point, ...] = ()
+    text: str = field(default="", compare=False)  # shown in place of `claimed`
 
     @property
     def counterexample(self) -> Point | None:
@@ -74,7 +75,10 @@ class Claim(Tabular):
         right = self.formula if self.verdict != "proved" else None
         if right is not None and size(right) > _SHOWN:
             right = "too long to show here; it is in .formula"
-        return [("claimed:", self.claimed), *([] if right is None else [("right:", right)])]
+        return [
+            ("claimed:", self.text or self.claimed),
+            *([] if right is None else [("right:", right)]),
+        ]
 
     @property
     def _evidence(self) -> list[Table]:

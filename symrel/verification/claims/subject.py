@@ -47,9 +47,11 @@ class Subject:
         self.baseline = {} if baseline is None else {"baseline": model._against(baseline)}
         own = model.free_symbols.union(*(other.free_symbols for other in self.baseline.values()))
         self.axis: Any = None
+        self.chances: set[sympy.Symbol] = set()
         if isinstance(measure, sympy.Expr):
             self.measure, self.given = "formula", plain(as_expression(measure, "the measure"))
             own = own | self.given.free_symbols - {t}
+            self.chances = self.given.free_symbols - measure.free_symbols
             self.axis = t if self.given.has(t) or when is not None else None
         else:
             self.measure = names.choose(LETTERS.get(measure, measure), _MEASURES)
@@ -89,6 +91,7 @@ class Subject:
 
     def admit(self, symbols: set[sympy.Symbol]) -> None:
         """Let a claim about a formula in unknown functions use others of them."""
+        self.chances |= symbols
         self.parameters = ordered({*self.parameters, *symbols})
         self.variables = ordered({*self.variables, *symbols})
 
