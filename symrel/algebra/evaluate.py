@@ -80,7 +80,9 @@ def evaluate(
                     rows = np.flatnonzero(~good[:, column])
                     key = tuple(point.values())
                     if key not in known:
-                        known[key] = (_careful if patient else _hasty)(task, point, list(rows), absolute)
+                        known[key] = (_careful if patient else _hasty)(
+                            task, point, list(rows), absolute
+                        )
                     out[rows, block[column]] = known[key]
                     advance()
     return out.reshape(len(out), *shape) + 0.0  # adding zero turns -0.0 into 0.0

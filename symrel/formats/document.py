@@ -64,6 +64,17 @@ class Document:
         known = self._values(values or {}, symbolic)
         return model._subs({s: known[s.name] for s in model.free_symbols if s.name in known})
 
+    def propagate(self, measure: str = "reliability", t: Any = None, **options: Any) -> Any:
+        """`symrel.propagate` of the file's `uncertainty`, with its values for other parameters."""
+        from symrel.fitting.propagation import propagate
+
+        certain = {k: value for k, value in self.parameters.items() if k not in self.uncertainty}
+        model = replace(self, parameters=certain).build()
+        drawn = {s: law for s in model.free_symbols if (law := self.uncertainty.get(s.name))}
+        if not drawn:
+            raise ModelError("no parameter of this model has a distribution")
+        return propagate(model, drawn, measure, t, **options)
+
     def _with(self, values: Mapping[Any, Any]) -> "Document":
         """This document with other values for some parameters."""
         return replace(self, parameters={**self.parameters, **self._formulas(values)[1]})

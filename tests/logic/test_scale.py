@@ -9,7 +9,6 @@ import threading
 from contextlib import nullcontext
 from itertools import pairwise
 from math import comb
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -48,15 +47,6 @@ def test_aralia_trees_with_their_arguments_shuffled(aralia):
         assert tree.unavailability(0) == pytest.approx(float(row["probability"]), rel=1e-9, abs=0)
         if row["minimal_cuts"]:
             assert tree.minimal_cuts().count() == int(row["minimal_cuts"])
-
-
-def test_low_order_cuts_of_large_non_coherent_logic():
-    files = sorted(Path("/usr/share/scram/input/CEA9601").glob("*.xml"))
-    if not files:
-        pytest.skip("SCRAM's sample models are not installed")
-    tree = sr.load(files)
-    counts = [tree.minimal_cuts(max_order=order).count() for order in (3, 4)]
-    assert counts == [1144, 54436]  # as SCRAM finds
 
 
 def test_a_series_of_ten_thousand():

@@ -67,9 +67,10 @@ def test_installed_examples(names, saved):
 
 
 @needs_examples
-def test_probability_of_the_largest_installed_example():
-    paths = example("CEA9601/CEA9601 CEA9601/CEA9601-basic-events")
-    assert sr.load(paths).unavailability(0) == six_digits(2.38155e-06)  # recorded from SCRAM
+def test_the_largest_installed_example():
+    tree = sr.load(example("CEA9601/CEA9601 CEA9601/CEA9601-basic-events"))
+    assert tree.unavailability(0) == six_digits(2.38155e-06)  # these are recorded from SCRAM
+    assert [tree.minimal_cuts(max_order=order).count() for order in (3, 4)] == [1144, 54436]
 
 
 @needs_examples
