@@ -139,14 +139,23 @@ def cuts():
 
 
 def importances():
-    for tree in ("baobab1", "edfpa14q", "cea9601"):
+    found = []
+    for tree in answers():
         system = sr.load(path_of(tree))
-        once, _ = timed(lambda s=system: s.unavailability(0), 7)
-        every, found = timed(lambda s=system: s.importance("birnbaum", 0), 7)
-        name = max(found, key=found.get)
-        down, up = (sr.System(system.structure, {**system.components, name: q}) for q in (1, 0))
-        assert isclose(found[name], down.unavailability(0) - up.unavailability(0), rel_tol=1e-9)
-        yield against(f"importance of every component of {tree}", every, once, "probability", 4)
+        once, _ = timed(lambda s=system: s.unavailability(0), 15)
+        every, values = timed(lambda s=system: s.importance("birnbaum", 0), 15)
+        if tree != LARGEST:
+            name = max(values, key=values.get)
+            down, up = (sr.System(system.structure, {**system.components, name: q}) for q in (1, 0))
+            assert isclose(
+                values[name], down.unavailability(0) - up.unavailability(0), rel_tol=1e-9
+            )
+        found.append((every / once, tree, every, once))
+    found.sort()
+    for rank, place in (("the median tree", len(found) // 2), ("second worst", -2), ("worst", -1)):
+        _, tree, every, once = found[place]
+        work = f"importance of every component, {rank} ({tree})"
+        yield against(work, every, once, "one probability", 4)
 
 
 def run():
