@@ -1,6 +1,7 @@
-"""Examples in the docs run in a folder of their own, since some write files."""
+"""What the tests and the examples in the docs share. Examples run in a folder of their own."""
 
 import os
+import sys
 
 import pytest
 
@@ -14,3 +15,10 @@ for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # the tests run in 
 def _examples_write_elsewhere(request):
     if isinstance(request.node, pytest.DoctestItem):
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+
+
+@pytest.fixture(autouse=True)
+def _no_figure_outlives_its_test():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
