@@ -33,7 +33,7 @@ def exponential_moment(
     bases = list(dict.fromkeys(s for _, s in simple))
     multiples = [(bases.index(s), c.p if c.q == 1 else Fraction(c.p, c.q)) for c, s in simple]
     ring = Ring([(s, s) for _, s in simple])
-    weights: dict[tuple[Fraction, ...], Fraction] = defaultdict(Fraction)
+    weights: dict[tuple[Any, ...], Fraction] = defaultdict(Fraction)
     polynomial = ring.through(logic.probability, kind_of)[0]
     spend("terms", len(polynomial), "this closed form", INSTEAD)
     for exponents, coefficient in polynomial.terms():

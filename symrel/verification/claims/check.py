@@ -75,7 +75,9 @@ def _judge(subject: Subject, formula: Any, tolerance: float) -> Claim:
     except LimitError as error:
         return Claim(subject.measure, "undecided", f"{error} while the claim was read")
     garbled = isinstance(formula, str) and has_roots(claim)  # sympy multiplies (t/120)^1.3 out
-    return replace(judge_formula(subject, claim), claimed=typed, text=formula if garbled else "")
+    return replace(
+        judge_formula(subject, claim), claimed=typed, text=str(formula) if garbled else ""
+    )
 
 
 def _judge_number(subject: Subject, text: str, tolerance: float) -> Claim:
