@@ -98,7 +98,8 @@ def _read_rows(path: Path, measure: str, symbols: Any) -> list[dict[str, str]]:
                 ("t", "∞"),
             ):
                 row.number(column)  # says what is wrong, and where
-    return [{column: row.formula(column).lower() for column in sheet.titles} for row in sheet]
+    found = [column for column in (*columns, "value") if column in sheet.titles]
+    return [{column: row.formula(column).lower() for column in found} for row in sheet]
 
 
 def _print_json(result: Any, fixed: list[str]) -> None:

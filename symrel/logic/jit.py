@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from symrel.algebra.compiled import machine_code
+
 Table = Any
 
 _LOAD_SECONDS = 0.3  # roughly what loading numba and a cached kernel takes
@@ -37,12 +39,7 @@ def is_paid() -> bool:
 @cache
 def compiled(kernel: Callable[..., Any]) -> Callable[..., Any]:
     """The kernel as machine code, which runs without the interpreter's lock."""
-    import numba
-
-    try:
-        return numba.njit(cache=True, nogil=True)(kernel)
-    except RuntimeError:  # nowhere to keep the cache
-        return numba.njit(nogil=True)(kernel)
+    return machine_code(kernel, nogil=True)
 
 
 def call(kernel: Callable[..., Any], native: bool, *arguments: Any) -> Any:

@@ -4,25 +4,20 @@ Every integrand is positive, so a result keeps its relative accuracy however sma
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.polynomial.legendre import leggauss
 
+from symrel.algebra.compiled import machine_code
 from symrel.algebra.evaluate import Array
 
 _FINE, _COARSE = 16, 10
 _NODES, _WEIGHTS = np.hstack([leggauss(_FINE), leggauss(_COARSE)])
 _MOST_SPLITS = 400
 _BLOCK = 512  # times per compiled call, between which Ctrl-C is heard
-
-
-def _compiled(kernel: Any) -> Any:
-    try:
-        return njit(cache=True, fastmath={"contract"})(kernel)
-    except RuntimeError:  # nowhere to keep the cache
-        return njit(fastmath={"contract"})(kernel)
+_compiled = partial(machine_code, fastmath={"contract"})
 
 
 def convolve(first: Any, second: Any, times: Array, dormancy: float = 0.0) -> Array:

@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
+
+from symrel.algebra.compiled import machine_code
 
 TINY = 1e-280
 
 
-@njit(cache=True)
+@machine_code
 def relax(
     starts: Any, origins: Any, rates: Any, exits: Any, source: Any, x: Any, back: bool
 ) -> None:
@@ -22,7 +23,7 @@ def relax(
         x[state] = max(inflow / exits[state], TINY)
 
 
-@njit(cache=True)
+@machine_code
 def merged_rates(origins: Any, rates: Any, shares: Any, merged: Any, count: int) -> Any:
     """The rates between groups; edge e is part of edge `merged[e]`, or inside a group if −1."""
     totals = np.full(count, 1e-300)
@@ -32,7 +33,7 @@ def merged_rates(origins: Any, rates: Any, shares: Any, merged: Any, count: int)
     return totals
 
 
-@njit(cache=True)
+@machine_code
 def partners(starts: Any, neighbours: Any, fluxes: Any, order: Any) -> Any:
     """A group for each state: with a free neighbour that it trades much with, or else its best."""
     group = np.full(len(order), -1, dtype=np.int64)
