@@ -14,6 +14,7 @@ from symrel.errors import ModelError, UnsupportedError, UsageError
 from symrel.laws.law import Law
 from symrel.laws.standard import Exponential, Gamma, LogNormal, Weibull
 
+_NEGLIGIBLE = 1e-9
 _FAMILIES = {
     "expon": lambda scale: Exponential(mean=scale),
     "weibull_min": lambda c, scale: Weibull(shape=c, scale=scale),
@@ -32,7 +33,8 @@ def _parameters(distribution: Any) -> dict[str, Any]:
 def from_scipy(distribution: Any, what: str, *, signed: bool = False) -> Law:
     """The law of a frozen distribution: one of symrel's own families where that is the same.
 
-    Only a `signed` distribution, which is not one of a duration, may reach below zero.
+    Only a `signed` distribution, which is not one of a duration, may be negative with more than a
+    negligible chance.
     """
     if not (hasattr(distribution, "dist") and hasattr(distribution.dist, "pdf")):
         raise UsageError(f"{what} must be a frozen continuous distribution, as weibull_min(2) is")
@@ -40,7 +42,7 @@ def from_scipy(distribution: Any, what: str, *, signed: bool = False) -> Law:
     low = distribution.support()[0]
     if np.ndim(low) or np.isnan(low):
         raise ModelError(f"{what} is {law!r}, whose parameters are not valid single numbers")
-    if low < 0 and not signed:
+    if low < 0 and not signed and distribution.cdf(0) > _NEGLIGIBLE:
         raise ModelError(f"{what} is {law!r}, which can be negative; truncate it at zero")
     values = _parameters(distribution)
     if distribution.dist.name in _FAMILIES and values.pop("loc") == 0:

@@ -157,7 +157,7 @@ class Model(Process):
         levels = names.numbers(p, "the quantile's p")
         if (outside := (levels < 0) | (levels > 1)).any():
             raise ModelError(f"the quantile's p must be between 0 and 1, not {levels[outside][0]}")
-        return names.plain(model._numeric_quantile(levels, 1 - levels))
+        return names.plain(np.maximum(model._numeric_quantile(levels, 1 - levels), 0))
 
     def mut(self, *, exact: bool = False) -> Any:
         """A(∞)/w(∞), the mean up time between two failures in the steady state."""

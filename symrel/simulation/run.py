@@ -58,6 +58,8 @@ def simulate(
         executor,
         event_count(max_events),
     )
+    if times is None and blueprint.timeless:
+        times = 0.0
     when = spaced(blueprint, 5) if times is None else finite_times(times)
     if method == "plain":
         return request.plain(when, window)

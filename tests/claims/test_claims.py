@@ -218,3 +218,10 @@ def test_sums_whose_first_terms_are_negligible():
     nearly_one = 1 - sympy.Rational(1, 10**9)
     assert float(model.reliability().subs({k: 2, n: 30, p: nearly_one})) == pytest.approx(1)
     assert float(model.reliability().subs({k: 2.0, n: 30.0, p: 1 - 1e-9})) == pytest.approx(1)
+
+
+def test_a_computed_float_is_not_held_to_its_last_digit():
+    assert sr.check_claim(NUMERIC, "mttf", 25000 / 3).verdict == "proved"
+    value = 3 * math.exp(-0.2) - 2 * math.exp(-0.3)
+    assert sr.check_claim(NUMERIC, "R", {1000: value * (1 + 1e-14)}).holds
+    assert sr.check_claim(NUMERIC, "R", {1000: value * (1 + 1e-8)}).verdict == "refuted"

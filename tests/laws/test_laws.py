@@ -155,3 +155,11 @@ def test_a_gamma_of_huge_shape(score):
     law = sr.Gamma(shape=shape, scale=1)
     tail = law.unreliability(time) if score < 0 else law.reliability(time)
     assert tail == pytest.approx(right, rel=1e-10, abs=0)
+
+
+def test_a_normal_life_is_taken_if_it_is_as_good_as_never_negative():
+    pair = sr.parallel(*sr.components("A B", life=scipy.stats.norm(100, 5)))
+    assert pair.mttf() == pytest.approx(100 + 5 / math.sqrt(math.pi), rel=1e-9)
+    assert list(pair.components["A"].quantile([0, 0.5])) == [0, 100]
+    with pytest.raises(sr.ModelError, match="negative"):
+        sr.Component("A", life=scipy.stats.norm(100, 50))

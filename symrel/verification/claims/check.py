@@ -10,7 +10,7 @@ import sympy
 
 from symrel.algebra.limits import at_time
 from symrel.algebra.parse import parse_formula
-from symrel.algebra.symbols import rationalize, t
+from symrel.algebra.symbols import decimal, rationalize, t
 from symrel.algebra.values import as_expression
 from symrel.errors import LimitError, ModelError
 from symrel.verification.claims.formulas import judge_formula
@@ -69,7 +69,7 @@ def _judge(subject: Subject, formula: Any, tolerance: float) -> Claim:
     if not isinstance(formula, str | sympy.Expr | Number):
         return judge_table(subject, formula, tolerance)
     if not subject.required and (text := as_printed(formula)):
-        return _judge_number(subject, text, tolerance)
+        return _judge_number(subject, formula, text, tolerance)
     try:
         claim, typed = subject.timely(lambda: [_read(subject, formula, x) for x in (True, False)])
     except LimitError as error:
@@ -80,13 +80,20 @@ def _judge(subject: Subject, formula: Any, tolerance: float) -> Claim:
     )
 
 
-def _judge_number(subject: Subject, text: str, tolerance: float) -> Claim:
+def _judge_number(subject: Subject, value: Any, text: str, tolerance: float) -> Claim:
     """A lone number may be exact, and so provable; otherwise it is a printed value."""
-    printed = judge_table(subject, [{"value": text}], tolerance)
+    printed = judge_table(subject, [{"value": value}], tolerance)
     row = printed.rows[0]
     if printed.holds and abs(row.actual - float(text)) <= 1e-12 * abs(row.actual):
         with suppress(LimitError):
-            if (exact := judge_formula(subject, sympy.Rational(text))).holds:
+            if (
+                exact := judge_formula(
+                    subject,
+                    decimal(sympy.Float(value))
+                    if isinstance(value, float)
+                    else sympy.Rational(text),
+                )
+            ).holds:
                 return replace(exact, rows=printed.rows)
     return printed
 

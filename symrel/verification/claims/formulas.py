@@ -16,7 +16,7 @@ from symrel.algebra.identity import identical
 from symrel.algebra.symbols import t
 from symrel.errors import AccuracyError, FormulaError, LimitError, ModelError, UnsupportedError
 from symrel.verification.claims.result import Claim, Point
-from symrel.verification.claims.subject import DIGITS, Subject, Values, precisely
+from symrel.verification.claims.subject import DIGITS, ROUNDING, Subject, Values, precisely
 
 _TIMES = [Rational(m) * Rational(10) ** e for e in sorted(range(-9, 13), key=abs) for m in (1, 3)]
 _LEVELS = [Rational(n, 100) for n in (90, 50, 10, 30, 70, 99, 1)]
@@ -28,8 +28,6 @@ _CHOICES = {
 }
 _SETS = 10
 """How many sets of parameter values are tried."""
-_ROUNDING = 1e-10
-"""A gap that floats with all their digits in use may cause by themselves."""
 _NO_NUMBER = (AccuracyError, FormulaError, ModelError, UnsupportedError)
 
 
@@ -103,7 +101,7 @@ class _Search:
         self._numbers: dict[Any, tuple[float, float]] = {}
         both = (claim, sympy.S.Zero if self.right is None else self.right)
         rounded = any(max(abs(r.p), r.q) > 1e11 for f in both for r in f.atoms(Rational))
-        self.slack = _ROUNDING if rounded or both[1].has(sympy.Float) else 10.0 ** (10 - DIGITS)
+        self.slack = ROUNDING if rounded or both[1].has(sympy.Float) else 10.0 ** (10 - DIGITS)
 
     def run(self) -> Point | None:
         axis = self.subject.axis
@@ -120,7 +118,7 @@ class _Search:
             self.seen += fresh
             # Most telling is a clear gap where the measure is neither vanishing nor settled at 1.
             fresh.sort(key=lambda s: (not 1e-3 < abs(s[3]) != 1, -min(s[0], 0.02)))
-            suspects = [s for s in fresh if s[0] > _ROUNDING]
+            suspects = [s for s in fresh if s[0] > ROUNDING]
             suspects = suspects[:2] + sorted(suspects[2:], key=lambda s: -s[0])[:2]
             for _, point, _, _ in suspects or ([] if self.right is None else fresh[:1]):
                 if (found := self._confirmed(point)) is not None:
@@ -160,9 +158,7 @@ class _Search:
             return None
         if actual is None:
             value, error = self._number(point)
-            actual = (
-                arb(value, 10 * error + _ROUNDING * abs(value)) if error == error else arb.nan()
-            )
+            actual = arb(value, 10 * error + ROUNDING * abs(value)) if error == error else arb.nan()
         with ctx.workprec(256):
             if claimed.is_finite() and actual.is_finite():
                 fails = abs(claimed - actual) > self.slack * (abs(claimed) + abs(actual))

@@ -15,7 +15,7 @@ from symrel.algebra.symbols import by_name, decimal
 from symrel.algebra.values import as_expression
 from symrel.errors import AccuracyError, LimitError, ModelError, UsageError
 from symrel.verification.claims.result import Claim, Point
-from symrel.verification.claims.subject import Subject, Values, precisely
+from symrel.verification.claims.subject import ROUNDING, Subject, Values, precisely
 
 _NUMBER = re.compile(r"[-+]?(\d{1,60}\.?\d{0,400}|\.\d{1,400})(e[-+]?\d{1,3})?", re.ASCII)
 _POWER = re.compile(r"\s*[x×*·]\s*10\s*(?:\^|\*\*)\s*[({]?([-+]?\d+)[)}]?$")
@@ -65,10 +65,10 @@ def _is_variable(subject: Subject, column: str) -> bool:
     return bool(by_name(_plain(column), subject.variables))
 
 
-def _judged(subject: Subject, values: Values, text: str, tolerance: float) -> Point:
+def _judged(subject: Subject, values: Values, text: str, noise: float, tolerance: float) -> Point:
     printed = sympy.Rational(text)
     unit = sympy.Rational(10) ** int(Decimal(text).as_tuple().exponent)
-    allowed = max(unit / 2, decimal(sympy.Float(tolerance)))
+    allowed = max(unit / 2, decimal(sympy.Float(max(noise, tolerance))))
     at = {s.name: value for s, value in values.items()}
     try:
         actual, error = subject.timely(lambda: subject.number(values))
@@ -100,10 +100,13 @@ def judge_table(subject: Subject, table: Any, tolerance: float) -> Claim:
         values = {s: decimal(as_expression(x, f"the value of {s}")) for s, x in place.items()}
         if unknown := [x for x in values.values() if not x.is_number]:
             raise ModelError(f"a row must give numbers, not {unknown[0]}")
-        read.append((values, text))
+        computed = (
+            isinstance(value, float | sympy.Float) and len(Decimal(text).as_tuple().digits) > 11
+        )
+        read.append((values, text, ROUNDING * abs(float(text)) if computed else 0.0))
     if not read:
         raise ModelError("the table of printed values has no rows")
-    rows = tuple(_judged(subject, values, text, tolerance) for values, text in read)
+    rows = tuple(_judged(subject, *row, tolerance) for row in read)
     good, bad = (sum(row.holds is side for row in rows) for side in (True, False))
     how = f"within {tolerance:g} or the digits printed" if tolerance else "to the digits printed"
     reason = f"{good} of {len(rows)} {'values agree' if len(rows) > 1 else 'agrees'} {how}"

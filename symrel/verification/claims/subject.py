@@ -25,6 +25,8 @@ Values = Mapping[sympy.Symbol, sympy.Expr]
 
 DIGITS = 40
 """The precision in which a counterexample is confirmed."""
+ROUNDING = 1e-10
+"""A gap that floats with all their digits in use may cause by themselves."""
 _TIMED = (*names.TIME_MEASURES, *names.COMPARISONS, "approximate_reliability")
 _TIMED += ("mean_unavailability",)
 _MEASURES = (*_TIMED, *names.SCALAR_MEASURES, "quantile", "polynomial")
