@@ -14,7 +14,7 @@ from symrel.algebra.jumps.reduction import Reduction
 from symrel.algebra.symbolic import Symbolic
 from symrel.algebra.symbols import t
 from symrel.errors import AccuracyError
-from symrel.measures import Model, names
+from symrel.measures import Model, lifetime, names
 
 ONE = sympy.S.One
 
@@ -118,6 +118,9 @@ class Staged(Model):
         if self._jumps.timed:
             return super()._numeric_mean()
         return np.inf if self._may_last else _finite(self._jumps.solver().occupation.sum())
+
+    def _numeric_quantile(self, p: Array, q: Array) -> Array:
+        return lifetime.quantile(self, p, q, np.inf if self._jumps.timed else self._numeric_mean())
 
     def _numeric_variance(self) -> float:
         if self._jumps.timed:

@@ -98,8 +98,11 @@ def exact_residual(model: Process) -> sympy.Expr:
     return tail if tail is sympy.oo else at.reveal(factored(tail / up))
 
 
-def quantile(model: Process, p: Array, q: Array) -> Array:
-    """The first times at which F(t) ≥ p; `q` is 1 − p, which keeps the upper tail accurate."""
+def quantile(model: Process, p: Array, q: Array, mean: float = np.inf) -> Array:
+    """The first times at which F(t) ≥ p; `q` is 1 − p, which keeps the upper tail accurate.
+
+    The search starts around the `mean`, where that is known.
+    """
     from scipy.optimize.elementwise import find_root
 
     def excess(times: Array, p: Array, q: Array) -> Array:
@@ -111,8 +114,11 @@ def quantile(model: Process, p: Array, q: Array) -> Array:
     inside = (out > 0) & (excess(np.full(1, np.inf), p, q) > 0)
     if inside.any():
         p, q = p[inside], q[inside]
-        for decades in (12, 40, 300):
-            grid = np.concatenate([[0], 10.0 ** np.linspace(-decades, decades, 601)])
+        grids = [10.0 ** np.linspace(-decades, decades, 601) for decades in (12, 40, 300)]
+        if 0 < mean < np.inf:
+            grids.insert(0, mean * 10.0 ** np.linspace(-3, 1, 41))
+        for inner in grids:
+            grid = np.concatenate([[0], inner])
             up, down = model._evaluate(model._state_once, {t: grid})
             above = np.where(
                 p <= 0.5,
