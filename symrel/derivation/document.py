@@ -30,6 +30,7 @@ from symrel.progress import progress
 from symrel.table import Table
 
 _SECONDS, _FORMULA_SECONDS = 120.0, 20.0
+_ROWS_ON_A_PAGE = 20
 """What one part of a report may take, and one derivation in symbols."""
 _FEW_COMPONENTS, _FEW_STATES = 40, 16
 _PRINTABLE = 500
@@ -274,7 +275,7 @@ class _Writer:
     def sampling(self, seed: int, runs: int | None) -> Iterator[str]:
         from symrel.verification.routes import verify
 
-        yield r"\section{Sampling check}"
+        heading = r"\section{Sampling check}"
         measures = ["unavailability"] if self.model._timeless else None
         if self.model._recovers:
             measures = ["unavailability", *["failure_frequency"] * (not self.periodic)]
@@ -285,8 +286,10 @@ class _Writer:
         )
         found = _or_reason("The check", work)
         if isinstance(found, _Missing):
-            yield found
+            yield from (heading, found)
             return
+        whole = len(found.checks) <= _ROWS_ON_A_PAGE  # the verdict stays with its table
+        yield r"\bigskip\noindent\begin{minipage}{\linewidth}" * whole + heading
         yield (
             prose(
                 f"A simulation of {found.runs:,} histories, with the seed {found.seed}, shares no "
@@ -305,3 +308,5 @@ class _Writer:
         sizes = [(font, booktabs(table, LINE * share)) for font, share in _SMALL_TYPE]
         font, text = next((s for s in sizes if s[1].count(r"\toprule") == unsplit), sizes[-1])
         yield f"\\begingroup{font}\\setlength{{\\tabcolsep}}{{3.5pt}}\n{text}\n\\endgroup"
+        if whole:
+            yield r"\end{minipage}"

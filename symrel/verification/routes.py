@@ -201,7 +201,7 @@ def _explained(checks: tuple[Check, ...]) -> list[str]:
     if weighted := dict.fromkeys(c.measure for c in checks if c.method == "importance"):
         notes.append(f"Rare values of {', '.join(weighted)} are from importance sampling.")
     for measure in (m for m in WINDOWED if any(check.measure == m for check in checks)):
-        notes.append(f"{measure} is, by every route, the mean from 0.95 t to 1.05 t.")
+        notes.append(f"Every route gives the {measure} as its mean from 0.95 t to 1.05 t.")
     if any(check.verdict == "inconclusive" for check in checks):
         notes.append(
             "Inconclusive: the sample cannot see the event, or has nothing to be held against."

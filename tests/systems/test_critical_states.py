@@ -145,7 +145,9 @@ def test_mean_unavailability():
 
 def test_the_first_failure_of_any_number_of_repairable_units():
     right = ((2 * n - 1) * lam + mu) / (n * (n - 1) * lam**2)
-    assert sympy.simplify(spare(UNIT).subs({gamma: 0}).mttf() - right) == 0
+    assert spare(UNIT).subs({gamma: 0}).mttf() == right.xreplace(
+        {(2 * n - 1) * lam: 2 * n * lam - lam}
+    )
     for measure in ("mttf", "reliability"):
         unit_by_unit = spare(UNIT).subs({n: 6}).to_system()
         assert same(getattr(spare(UNIT), measure)(), getattr(unit_by_unit, measure)())

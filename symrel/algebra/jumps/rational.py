@@ -179,15 +179,18 @@ class Ratio:
             number *= sympy.Integer(int(content)) ** sign
             parts += [[self._collected(factor, above), sign * int(k)] for factor, k in factors]
             above = [factor for factor, _ in factors if len(factor) > 2]
-        # 1 − p rather than −(p − 1)
-        mixed = [p for p in parts if p[1] % 2 and p[0].is_Add and _has_minus(p[0])]
+        as_factored = number, [tuple(part) for part in parts]
+        # 1 − p rather than −(p − 1), unless that takes more minus signs, as 1 − n may
+        mixed = [p for p in parts if p[1] % 2 and p[0].is_Add and _minuses(p[0])]
         for part in mixed:
             if part[0].as_coeff_Add()[0].is_negative:
                 part[0], number = -part[0], -number
         if number < 0 and (free := [p for p in mixed if p[0].as_coeff_Add()[0] == 0]):
             free[0][0], number = -free[0][0], -number
-        return sympy.Mul(number, *others, *(base**power for base, power in parts))
+        forms: list[Any] = [(number, parts), as_factored]
+        number, best = min(forms, key=lambda f: _minuses(f[0]) + sum(_minuses(p[0]) for p in f[1]))
+        return sympy.Mul(number, *others, *(base**power for base, power in best))
 
 
-def _has_minus(total: sympy.Expr) -> bool:
-    return any(term.as_coeff_Mul()[0] < 0 for term in total.args)
+def _minuses(total: sympy.Expr) -> int:
+    return sum(bool(term.as_coeff_Mul()[0] < 0) for term in sympy.Add.make_args(total))
