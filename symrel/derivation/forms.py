@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import comb
+from numbers import Number
 from typing import Any
 
 import sympy
@@ -69,10 +70,11 @@ class Shaper:
             value = sympy.Matrix([value.tolist()] if value.rank() == 1 else value.tolist())
         if isinstance(value, sympy.MatrixBase):
             return self.form("matrix", map(self._expr, value), value.cols)
-        try:
-            return self._expr(sympy.sympify(value, strict=True))  # strict: numbers, never text
-        except sympy.SympifyError:
-            raise UsageError(f"{value!r} is not a formula") from None
+        if isinstance(value, sympy.Basic):
+            return self._expr(value)
+        if isinstance(value, Number):
+            return self._expr(sympy.S(value))
+        raise UsageError(f"{value!r} is not a formula")  # sympy would run any text inside it
 
     def _expr(self, expr: Any, flat: bool = False) -> Form:
         """`flat` is set in exponents, where a fraction is written with a slash."""

@@ -1,12 +1,13 @@
 """What a system tells about its structure."""
 
 from abc import abstractmethod
+from numbers import Number
 from typing import Any, Literal
 
 import sympy
 
 from symrel.budget import spend
-from symrel.errors import unknown_name
+from symrel.errors import UsageError, unknown_name
 from symrel.systems.component import Component
 from symrel.systems.critical import CriticalStates
 from symrel.systems.importance import importance
@@ -89,6 +90,8 @@ class StructureQueries(Part):
         -2*p**3 + 3*p**2
         """
         p = sympy.Symbol("p") if p is None else sympy.Symbol(p) if isinstance(p, str) else p
+        if not isinstance(p, Number | sympy.Basic):  # sympy would run any text inside it
+            raise UsageError(f"p must be a number, a formula or a symbol's name, not {p!r}")
         names = self._system._logic.names
         ups = [sympy.Symbol(f"{p}_{name}") for name in names] if distinct else [sympy.Symbol("p")]
         states = [(up, 1 - up) for up in ups]

@@ -107,3 +107,12 @@ def test_sensitivity_of_a_model_without_a_formula():
     right = [-x * math.exp(-x / 2) * -math.expm1(-2 * math.log1p(x)) for x in (1e-9, 1)]
     assert found == pytest.approx(right, rel=1e-7, abs=0)
     assert (A & other).elasticity("reliability", lam, 3, at={lam: 0.5}) == pytest.approx(-1.5)
+
+
+@pytest.mark.parametrize("call", [sr.to_latex, (A | B).polynomial])
+@pytest.mark.parametrize("wrap", [lambda x: {x: x}, lambda x: {x}, lambda x: ((x,), x)])
+def test_text_inside_a_container_is_refused_and_never_run(call, wrap, tmp_path):
+    trace = tmp_path / "ran"
+    with pytest.raises(sr.SymrelError):
+        call(wrap(f"__import__('pathlib').Path({str(trace)!r}).touch()"))
+    assert not trace.exists()
